@@ -1,0 +1,199 @@
+//! Tries the settings step by step, and compares the two sources of add-ons.
+
+use std::collections::HashSet;
+use std::process::ExitCode;
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures_util::{StreamExt, stream};
+use indicatif::{ProgressBar, ProgressStyle};
+
+use super::environment::Environment;
+use super::{print, upstream, values};
+use crate::loaders::{AddonsSource, LoadError, Loaders, Scope};
+use crate::partner_center::models::Subscription;
+use crate::partner_center::sign_in::{Credentials, SignIn};
+use crate::partner_center::{CacheSettings, Client, Entry, Error, ErrorKind, Guid, Session, endpoints};
+use crate::telemetry::{self, LogFormat};
+
+/// Long enough to wait out the pacing and several 429s.
+const PATIENCE: Duration = Duration::from_secs(600);
+const AT_ONCE: usize = 4;
+const MAX_NAMED: usize = 5;
+
+#[derive(clap::Args)]
+pub struct Flags {
+    /// Compare add-ons for every customer, at the pace of --upstream-rate
+    #[arg(long)]
+    all: bool,
+    /// How many customers to compare without --all
+    #[arg(long, default_value_t = 5, value_parser = values::count, value_name = "COUNT")]
+    sample: u32,
+    #[command(flatten)]
+    upstream: upstream::Flags,
+}
+
+pub fn run(flags: Flags, environment: &Environment) -> anyhow::Result<ExitCode> {
+    telemetry::start_logging(LogFormat::Text, tracing::Level::WARN);
+    let sign_in = SignIn::new(flags.upstream.credentials(environment)?);
+    let no_cache = CacheSettings {
+        ttl: Duration::ZERO,
+        catalog_ttl: Duration::ZERO,
+        stale_if_error: Duration::ZERO,
+        max_bytes: 0,
+    };
+    let client =
+        Client::new(flags.upstream.client_settings(flags.upstream.api_url()?, no_cache), sign_in.clone(), None)?;
+    let passed = super::block_on(check(&flags, &sign_in, &client))?;
+    Ok(if passed { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+fn line(mark: &str, step: &str, detail: impl std::fmt::Display) -> anyhow::Result<()> {
+    print(&format!("{mark:<5} {step}: {detail}\n"))
+}
+
+fn failed(step: &str, detail: impl std::fmt::Display) -> anyhow::Result<bool> {
+    line("FAIL", step, detail).map(|()| false)
+}
+
+fn session() -> Arc<Session> {
+    Arc::new(Session::new(PATIENCE, usize::MAX))
+}
+
+async fn check(flags: &Flags, sign_in: &Arc<SignIn>, client: &Client) -> anyhow::Result<bool> {
+    if let Err(error) = sign_in.token().await {
+        return failed("sign in", error);
+    }
+    let how = match sign_in.credentials() {
+        Credentials::Static(_) => "a ready access token",
+        Credentials::AppOnly(_) => "app-only (licences and provisioning status need App+User)",
+        Credentials::AppAndUser(..) => "App+User",
+    };
+    line("ok", "sign in", how)?;
+
+    let loaders = Loaders::new(client.clone(), session(), Scope::Everyone, AddonsSource::Endpoint);
+    let page = match loaders.customers(None, if flags.all { usize::MAX } else { 500 }, None).await {
+        Ok(page) => page,
+        Err(LoadError::Upstream(error)) => return failed("list customers", error),
+        Err(error) => return Err(error.into()),
+    };
+    let count = page.customers.len();
+    line("ok", "list customers", format_args!("{count}{}", if page.has_next { " and more" } else { "" }))?;
+    let wanted = if flags.all { count } else { count.min(flags.sample as usize) };
+    let sample = (0..wanted).map(|at| page.customers[at * count / wanted].position.customer);
+
+    let progress = if flags.all { ProgressBar::new(wanted as u64) } else { ProgressBar::hidden() };
+    progress.set_style(ProgressStyle::with_template("{bar:40} {pos}/{len} customers, about {eta} left")?);
+    let mut comparisons = stream::iter(sample).map(|customer| compare(client, customer)).buffered(AT_ONCE);
+    let mut total = Tally::default();
+    while let Some(tally) = comparisons.next().await {
+        total.add(tally);
+        progress.inc(1);
+    }
+    progress.finish_and_clear();
+    report(&total, wanted, flags.upstream.addons)
+}
+
+#[derive(Default)]
+struct Tally {
+    customers: usize,
+    subscriptions: usize,
+    addons: usize,
+    reordered: usize,
+    differences: Vec<String>,
+    list_failures: Vec<(Guid, Error)>,
+    addon_failures: Vec<(Guid, Error)>,
+}
+
+impl Tally {
+    fn add(&mut self, other: Self) {
+        self.customers += other.customers;
+        self.subscriptions += other.subscriptions;
+        self.addons += other.addons;
+        self.reordered += other.reordered;
+        self.differences.extend(other.differences);
+        self.list_failures.extend(other.list_failures);
+        self.addon_failures.extend(other.addon_failures);
+    }
+}
+
+async fn compare(client: &Client, customer: Guid) -> Tally {
+    let list = match client.get(endpoints::subscriptions(customer), &session()).await {
+        Ok(list) => list,
+        Err(error) => return Tally { list_failures: vec![(customer, error)], ..Tally::default() },
+    };
+    let mut tally = Tally { customers: 1, subscriptions: list.entries.len(), ..Tally::default() };
+    let ask = async |parent: Guid| (parent, client.get(endpoints::addons(customer, parent), &session()).await);
+    let mut answers = stream::iter(&list.entries).map(|parent| ask(parent.id)).buffered(AT_ONCE);
+    while let Some((parent, answer)) = answers.next().await {
+        let id = |entry: &Arc<Entry<Subscription>>| entry.id;
+        let from_endpoint: Vec<_> = match answer {
+            Ok(addons) => addons.entries.iter().map(id).collect(),
+            Err(error) => {
+                tally.addon_failures.push((customer, error));
+                continue;
+            }
+        };
+        let from_list: Vec<_> = list.children_of(&parent).map(id).collect();
+        tally.addons += from_endpoint.len();
+        let differing =
+            HashSet::<_>::from_iter(&from_endpoint).symmetric_difference(&from_list.iter().collect()).count();
+        if differing > 0 {
+            let (asked, grouped) = (from_endpoint.len(), from_list.len());
+            tally.differences.push(format!(
+                "customer {customer}, subscription {parent}: {asked} from /addons, {grouped} from the list"
+            ));
+        } else if from_endpoint != from_list {
+            tally.reordered += 1;
+        }
+    }
+    tally
+}
+
+fn name_some(findings: impl IntoIterator<Item = String>) -> anyhow::Result<()> {
+    findings.into_iter().take(MAX_NAMED).try_for_each(|finding| print(&format!("        {finding}\n")))
+}
+
+fn report(tally: &Tally, sampled: usize, configured: AddonsSource) -> anyhow::Result<bool> {
+    const READ: &str = "read subscriptions";
+    const COMPARE: &str = "compare add-ons";
+    let Tally { customers, subscriptions, addons, reordered, differences, list_failures, addon_failures } = tally;
+    let explain =
+        |failures: &[(Guid, Error)]| name_some(failures.iter().map(|(id, error)| format!("customer {id}: {error}")));
+    // A former customer is ordinary. It is a fault of the settings only when no customer can be read.
+    let is_former = |(_, error): &(Guid, Error)| matches!(error.kind, ErrorKind::Forbidden | ErrorKind::NotFound);
+    let readable = list_failures.iter().all(is_former) && (*customers > 0 || sampled == 0);
+    let mark = match (readable, sampled == *customers && sampled > 0) {
+        (false, _) => "FAIL",
+        (true, false) => "note",
+        (true, true) => "ok",
+    };
+    line(mark, READ, format_args!("{subscriptions} from {customers} of {sampled} customers"))?;
+    explain(list_failures)?;
+
+    let compared = if !differences.is_empty() {
+        let is_in_use = configured == AddonsSource::List;
+        let verdict =
+            format!("--addons list gives other answers for {} subscriptions; use --addons endpoint", differences.len());
+        line(if is_in_use { "FAIL" } else { "note" }, COMPARE, verdict)?;
+        name_some(differences.iter().cloned())?;
+        !is_in_use
+    } else if !addon_failures.is_empty() {
+        false
+    } else if *addons == 0 {
+        line("note", COMPARE, "saw no add-on to compare, so nothing is known about --addons list")?;
+        true
+    } else {
+        let order = if *reordered > 0 { ", in another order," } else { "" };
+        let before = subscriptions + customers;
+        let verdict =
+            format!("--addons list gives the same {addons} add-ons{order} and saves {subscriptions} of {before} calls");
+        line("ok", COMPARE, verdict)?;
+        true
+    };
+    if !addon_failures.is_empty() {
+        line("FAIL", COMPARE, format_args!("{} calls to /addons failed", addon_failures.len()))?;
+        explain(addon_failures)?;
+    }
+    Ok(readable && compared && addon_failures.is_empty())
+}

@@ -1,0 +1,155 @@
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use axum::http::HeaderValue;
+
+use crate::cli::sandbox::customer_count;
+use crate::cli::{upstream, values};
+use crate::telemetry::LogFormat;
+
+#[derive(clap::Args)]
+pub struct Flags {
+    /// Where to listen
+    #[arg(long, default_value = "127.0.0.1:4000", value_parser = values::address, value_name = "ADDRESS")]
+    pub listen: SocketAddr,
+    /// A folder with GraphiQL's npm packages, for networks with no CDN
+    #[arg(long, value_name = "DIR")]
+    pub graphiql_assets: Option<PathBuf>,
+    #[command(flatten)]
+    pub sandbox: Sandbox,
+    #[command(flatten)]
+    pub upstream: upstream::Flags,
+    #[command(flatten)]
+    pub cache: Cache,
+    #[command(flatten)]
+    pub callers: Callers,
+    #[command(flatten)]
+    pub limits: Limits,
+    #[command(flatten)]
+    pub operations: Operations,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Sandbox")]
+pub struct Sandbox {
+    /// Serve invented data from the embedded emulator
+    #[arg(long)]
+    pub sandbox: bool,
+    /// How many customers it invents
+    #[arg(long, default_value_t = crate::sandbox::DEFAULT_CUSTOMERS, value_parser = customer_count(), value_name = "COUNT")]
+    pub sandbox_customers: u32,
+    /// Its delay before each answer
+    #[arg(long, default_value = "0s", value_parser = values::duration, value_name = "DURATION")]
+    pub sandbox_latency: Duration,
+    /// Its calls in any 60 s for each resource family before it answers 429; 0 is no limit
+    #[arg(long, default_value_t = 0, value_name = "CALLS")]
+    pub sandbox_rate_limit: u32,
+    /// Another seed invents other data
+    #[arg(long, default_value_t = 0, value_name = "NUMBER")]
+    pub sandbox_seed: u64,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Cache")]
+pub struct Cache {
+    /// How long customer data is reused; 0s turns off all caching between queries
+    #[arg(long, default_value = "30s", value_parser = values::duration, value_name = "DURATION")]
+    pub cache_ttl: Duration,
+    /// How long offers and SKUs are reused
+    #[arg(long, default_value = "1h", value_parser = values::duration, value_name = "DURATION")]
+    pub catalog_ttl: Duration,
+    /// The oldest data that is served when Partner Center fails
+    #[arg(long, default_value = "10m", value_parser = values::duration, value_name = "DURATION")]
+    pub stale_if_error: Duration,
+    /// The most memory that the cache takes
+    #[arg(long, default_value = "256MiB", value_parser = values::size, value_name = "SIZE")]
+    pub cache_size: usize,
+    /// Share the cache and the quota between replicas: redis:// or rediss://
+    #[arg(long, value_name = "URL")]
+    pub redis_url: Option<String>,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Callers")]
+pub struct Callers {
+    /// A TOML file of API keys, as `keygen` prints them
+    #[arg(long, value_name = "FILE")]
+    pub api_keys_file: Option<PathBuf>,
+    /// Accept bearer tokens from this OpenID Connect issuer
+    #[arg(long, value_name = "URL")]
+    pub oidc_issuer: Option<String>,
+    /// The audience that those tokens must have
+    #[arg(long, value_name = "AUDIENCE")]
+    pub oidc_audience: Option<String>,
+    /// For providers other than Entra ID: the claim that holds customer ids or "*"
+    #[arg(long, value_name = "CLAIM")]
+    pub oidc_customers_claim: Option<String>,
+    /// Let an Entra ID token from another tenant see the customer that is that tenant
+    #[arg(long)]
+    pub customer_sign_in: bool,
+    /// Listen beyond loopback with no caller authentication
+    #[arg(long)]
+    pub allow_anonymous: bool,
+    /// An origin whose pages may call; repeat it for more
+    #[arg(long, value_delimiter = ',', value_parser = values::origin, value_name = "ORIGIN")]
+    pub cors_origin: Vec<HeaderValue>,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Limits")]
+pub struct Limits {
+    /// Time for one query, which then returns what it has
+    #[arg(long, default_value = "30s", value_parser = values::timeout, value_name = "DURATION")]
+    pub query_timeout: Duration,
+    /// Time for a caller to send a request, to idle, or to stall while reading
+    #[arg(long, default_value = "30s", value_parser = values::timeout, value_name = "DURATION")]
+    pub client_timeout: Duration,
+    /// The size of a request body
+    #[arg(long, default_value = "1MiB", value_parser = values::size, value_name = "SIZE")]
+    pub max_body_size: usize,
+    /// Tokens in a document
+    #[arg(long, default_value_t = 15_000, value_parser = values::count, value_name = "COUNT")]
+    pub max_tokens: u32,
+    /// Nesting of fields, and of literals; up to 60
+    #[arg(long, default_value_t = 20, value_parser = clap::value_parser!(u32).range(1..=60), value_name = "COUNT")]
+    pub max_depth: u32,
+    /// Selections after expanding fragments
+    #[arg(long, default_value_t = 20_000, value_parser = values::count, value_name = "COUNT")]
+    pub max_selections: u32,
+    /// Representations for _entities in one query
+    #[arg(long, default_value_t = 5_000, value_parser = values::count, value_name = "COUNT")]
+    pub max_representations: u32,
+    /// Upstream calls in one query
+    #[arg(long, default_value_t = 2_000, value_parser = values::count, value_name = "COUNT")]
+    pub max_upstream_calls: u32,
+    /// Values in one response
+    #[arg(long, default_value_t = 500_000, value_parser = values::count, value_name = "COUNT")]
+    pub max_values: u32,
+    /// Queries in flight; more are answered with 503
+    #[arg(long, default_value_t = 512, value_parser = values::count, value_name = "COUNT")]
+    pub max_queries: u32,
+    /// Open connections; more wait to be accepted
+    #[arg(long, default_value_t = 10_000, value_parser = values::count, value_name = "COUNT")]
+    pub max_connections: u32,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Operations")]
+pub struct Operations {
+    /// Serve /metrics on this address
+    #[arg(long, value_parser = values::address, value_name = "ADDRESS")]
+    pub metrics_listen: Option<SocketAddr>,
+    /// The form of the log, which goes to standard error
+    #[arg(long, value_enum, default_value = "text")]
+    pub log_format: LogFormat,
+    /// error, warn or info; below info there is no line for each query
+    #[arg(long, default_value = "info", value_name = "LEVEL")]
+    pub log_level: tracing::Level,
+    /// How long to go on taking queries after SIGTERM, while a load balancer notices /readyz
+    #[arg(long, default_value = "0s", value_parser = values::duration, value_name = "DURATION")]
+    pub shutdown_delay: Duration,
+    /// How long the queries in flight then have to finish
+    #[arg(long, default_value = "35s", value_parser = values::timeout, value_name = "DURATION")]
+    pub shutdown_timeout: Duration,
+}

@@ -1,0 +1,168 @@
+//! Puts the service together, runs it, and takes it down.
+
+mod flags;
+
+use std::future::pending;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::sync::Arc;
+use std::time::Duration;
+
+use anyhow::{anyhow, bail, ensure};
+pub use flags::Flags;
+use url::Url;
+
+use super::environment::Environment;
+use super::{bind, print};
+use crate::partner_center::sign_in::{Credentials, Secret, SignIn};
+use crate::partner_center::{CacheSettings, Client, SharedState};
+use crate::server::callers::{ApiKeys, Callers, Oidc, OidcSettings};
+use crate::server::{self, ConnectionLimits, Graphiql, Lifecycle};
+use crate::{graph, sandbox, telemetry};
+
+/// How long a token renewal under way may delay the exit.
+const RENEWAL_GRACE: Duration = Duration::from_secs(3);
+
+pub fn run(flags: Flags, environment: &Environment) -> anyhow::Result<()> {
+    telemetry::start_logging(flags.operations.log_format, flags.operations.log_level);
+    // Outside the runtime, because the exporter's HTTP client blocks.
+    let _tracing = telemetry::Tracing::from_environment()?;
+    super::block_on(serve(flags, environment))
+}
+
+async fn serve(flags: Flags, environment: &Environment) -> anyhow::Result<()> {
+    let (api_url, credentials) = match flags.sandbox.sandbox {
+        true => start_sandbox(&flags, environment).await?,
+        false => (flags.upstream.api_url()?, flags.upstream.credentials(environment)?),
+    };
+    let callers = callers(&flags)?;
+    let settings = server_settings(&flags, &callers)?;
+    let sign_in = SignIn::new(credentials);
+    let client = client(&flags, api_url, &sign_in).await?;
+    let lifecycle = Lifecycle::new(sign_in.clone(), flags.limits.max_queries);
+    let graphiql = Graphiql::new(flags.graphiql_assets.as_deref());
+    let router = server::router(settings, callers, graphiql, client, lifecycle.clone());
+
+    let limits =
+        ConnectionLimits { timeout: flags.limits.client_timeout, max_connections: flags.limits.max_connections };
+    let listener = bind(flags.listen, "--listen").await?;
+    let url = browsable(listener.local_addr()?);
+    let mut greeting = format!("GraphiQL: {url}/\nGraphQL:  {url}/graphql\n");
+    if let Some(address) = flags.operations.metrics_listen {
+        let listener = bind(address, "--metrics-listen").await?;
+        greeting += &format!("Metrics:  {}/metrics\n", browsable(listener.local_addr()?));
+        tokio::spawn(server::serve(listener, server::metrics_router(), limits, pending()));
+    }
+    if let Credentials::Static(_) = sign_in.credentials() {
+        sign_in.token().await?;
+    }
+    tokio::spawn(sign_in.clone().keep_signed_in());
+    let stop = super::stop_signal()?;
+    print(&greeting)?;
+
+    let drained = async {
+        stop.await;
+        tracing::info!("shutting down");
+        let flags::Operations { shutdown_delay, shutdown_timeout, .. } = flags.operations;
+        if tokio::time::timeout(shutdown_delay + shutdown_timeout, lifecycle.drain(shutdown_delay)).await.is_err() {
+            tracing::warn!("queries were still running at --shutdown-timeout");
+        }
+    };
+    server::serve(listener, router, limits, drained).await;
+    tokio::time::timeout(RENEWAL_GRACE, sign_in.settle()).await.ok();
+    Ok(())
+}
+
+fn browsable(address: SocketAddr) -> String {
+    match address.ip().is_unspecified() {
+        true => format!("http://localhost:{}", address.port()),
+        false => format!("http://{address}"),
+    }
+}
+
+async fn start_sandbox(flags: &Flags, environment: &Environment) -> anyhow::Result<(Url, Credentials)> {
+    let real = flags.upstream.first_real_setting(environment);
+    if let Some(setting) = real.or(flags.cache.redis_url.as_ref().map(|_| "--redis-url")) {
+        bail!(
+            "--sandbox serves invented data from inside this process, and {setting} is for another source; remove one"
+        );
+    }
+    let router = sandbox::router(sandbox::Settings {
+        customers: flags.sandbox.sandbox_customers,
+        latency: flags.sandbox.sandbox_latency,
+        rate_limit: flags.sandbox.sandbox_rate_limit,
+        seed: flags.sandbox.sandbox_seed,
+        certificate: None,
+        token_lifetime: Duration::ZERO,
+    });
+    let listener = bind((Ipv4Addr::LOCALHOST, 0).into(), "--sandbox").await?;
+    let url = browsable(listener.local_addr()?).parse()?;
+    tokio::spawn(server::serve(listener, router, super::sandbox::CONNECTION_LIMITS, pending()));
+    tracing::info!("serving invented data from the sandbox");
+    Ok((url, Credentials::Static(Secret::Value(sandbox::ACCESS_TOKEN.into()))))
+}
+
+async fn client(flags: &Flags, api_url: Url, sign_in: &Arc<SignIn>) -> anyhow::Result<Client> {
+    let flags::Cache { cache_ttl, catalog_ttl, stale_if_error, cache_size, ref redis_url } = flags.cache;
+    let shared =
+        match (redis_url, flags.upstream.tenant()?) {
+            (None, _) => None,
+            (Some(_), None) => {
+                bail!("--redis-url needs --tenant-id, which keeps one partner's entries apart from another's")
+            }
+            (Some(url), Some(tenant)) => {
+                let connected = SharedState::connect(url, &tenant, sign_in.credentials().kind()).await;
+                Some(connected.map_err(|_| {
+                    anyhow!("--redis-url must look like redis://host:6379 or rediss://:password@host:6380")
+                })?)
+            }
+        };
+    let cache = CacheSettings { ttl: cache_ttl, catalog_ttl, stale_if_error, max_bytes: cache_size as u64 };
+    Ok(Client::new(flags.upstream.client_settings(api_url, cache), sign_in.clone(), shared)?)
+}
+
+fn callers(flags: &Flags) -> anyhow::Result<Callers> {
+    let given = &flags.callers;
+    let oidc = match (&given.oidc_issuer, &given.oidc_audience) {
+        (Some(issuer), Some(audience)) => Some(Oidc::new(OidcSettings {
+            issuer: issuer.trim().into(),
+            audience: audience.clone(),
+            partner_tenant: flags.upstream.tenant()?.and_then(|tenant| tenant.parse().ok()),
+            customers_claim: given.oidc_customers_claim.clone(),
+            customer_sign_in: given.customer_sign_in,
+        })?),
+        (Some(_), None) => bail!("--oidc-issuer needs --oidc-audience, or tokens for any other app would be accepted"),
+        (None, None) if given.oidc_customers_claim.is_none() && !given.customer_sign_in => None,
+        (None, _) => bail!("--oidc-audience, --oidc-customers-claim and --customer-sign-in need --oidc-issuer"),
+    };
+    Ok(Callers { api_keys: given.api_keys_file.as_deref().map(ApiKeys::read).transpose()?, oidc })
+}
+
+fn server_settings(flags: &Flags, callers: &Callers) -> anyhow::Result<server::Settings> {
+    let (is_loopback, allow_anonymous) = (flags.listen.ip().is_loopback(), flags.callers.allow_anonymous);
+    ensure!(
+        is_loopback || allow_anonymous || !callers.are_anonymous(),
+        "anyone who can reach {} could read every customer. Set --api-keys-file or --oidc-issuer, \
+         or --allow-anonymous if something else guards it",
+        flags.listen
+    );
+    if allow_anonymous && !callers.are_anonymous() {
+        tracing::warn!("--allow-anonymous has no effect: callers must authenticate");
+    }
+    let limits = &flags.limits;
+    Ok(server::Settings {
+        limits: graph::Limits {
+            max_tokens: limits.max_tokens as usize,
+            max_depth: limits.max_depth as usize,
+            max_selections: limits.max_selections as usize,
+            max_representations: limits.max_representations as usize,
+            max_values: limits.max_values as usize,
+        },
+        addons: flags.upstream.addons,
+        query_timeout: limits.query_timeout,
+        client_timeout: limits.client_timeout,
+        max_body_bytes: limits.max_body_size,
+        max_upstream_calls: limits.max_upstream_calls as usize,
+        cors_origins: flags.callers.cors_origin.clone(),
+        only_local_hosts: is_loopback && callers.are_anonymous(),
+    })
+}

@@ -1,0 +1,48 @@
+//! What one document may ask, and the refusal that names each limit.
+
+use super::{Code, Fault};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    pub max_tokens: usize,
+    pub max_depth: usize,
+    pub max_selections: usize,
+    pub max_representations: usize,
+    pub max_values: usize,
+}
+
+pub(super) fn too_complex(message: impl Into<String>) -> Fault {
+    Fault::new(Code::QueryTooComplex, message)
+}
+
+impl Limits {
+    pub(super) fn too_many_tokens(&self) -> Fault {
+        let limit = self.max_tokens;
+        too_complex(format!("The document has more than {limit} tokens (--max-tokens). Shorten it, or use variables."))
+    }
+
+    pub(super) fn too_deep(&self) -> Fault {
+        let limit = self.max_depth;
+        too_complex(format!("The document nests beyond the depth limit of {limit} (--max-depth). Flatten it."))
+    }
+
+    pub(super) fn too_many_selections(&self) -> Fault {
+        let limit = self.max_selections;
+        too_complex(format!(
+            "The document has more than {limit} selections once its fragments and arguments are expanded \
+             (--max-selections). Split it."
+        ))
+    }
+
+    pub(super) fn too_many_representations(&self) -> Fault {
+        let limit = self.max_representations;
+        too_complex(format!(
+            "_entities takes up to {limit} representations (--max-representations). Send fewer at a time."
+        ))
+    }
+
+    pub(super) fn too_many_values(&self) -> Fault {
+        let limit = self.max_values;
+        too_complex(format!("The response would hold more than {limit} values (--max-values). Ask for less at a time."))
+    }
+}

@@ -1,0 +1,130 @@
+//! The root of the graph as a federation subgraph.
+//!
+//! The library's `_entities` fails as a whole and gives its errors no index, so the schema that
+//! executes is not declared as federated, and [`Root`] answers `_entities` and `_service` itself.
+
+use std::borrow::Cow;
+
+use async_graphql::registry::Registry;
+use async_graphql::{
+    Any, ContainerType, Context, ContextSelectionSet, EmptyMutation, EmptySubscription, ObjectType, OutputType,
+    Positioned, Schema, SchemaBuilder, ServerResult, Value,
+};
+
+use super::engine::{self, Object, execution};
+use super::types::{CustomerLookup, CustomerSubscription, Query, parse_id};
+use super::{Fault, engine::FieldNode};
+use crate::partner_center::Guid;
+
+/// The entities and their keys.
+const KEYS: [(&str, &str); 2] = [("Customer", "id"), ("CustomerSubscription", "customerId id")];
+
+/// [`Query`] with the entity keys declared: the schema that is validated against, described and composed.
+pub struct Federated;
+
+impl Federated {
+    pub fn schema() -> SchemaBuilder<Self, EmptyMutation, EmptySubscription> {
+        Schema::build(Self, EmptyMutation, EmptySubscription).limit_recursive_depth(usize::MAX)
+    }
+
+    fn declare(registry: &mut Registry) {
+        for (entity, key) in KEYS {
+            registry.add_keys(entity, key);
+        }
+    }
+}
+
+impl ContainerType for Federated {
+    async fn resolve_field(&self, ctx: &Context<'_>) -> ServerResult<Option<Value>> {
+        Query.resolve_field(ctx).await
+    }
+}
+
+pub struct Root {
+    service: Service,
+}
+
+struct Service {
+    sdl: String,
+}
+
+#[Object(crate = "engine", name = "_Service")]
+impl Service {
+    fn sdl(&self) -> &str {
+        &self.sdl
+    }
+}
+
+impl Root {
+    pub fn new(sdl: String) -> Self {
+        Self { service: Service { sdl } }
+    }
+}
+
+impl ContainerType for Root {
+    async fn resolve_field(&self, ctx: &Context<'_>) -> ServerResult<Option<Value>> {
+        match ctx.item.node.name.node.as_str() {
+            "_entities" => Box::pin(entities(ctx)).await.map(Some),
+            "_service" => engine::resolver_utils::resolve_simple_field_value(ctx, &self.service).await,
+            _ => engine::resolve_field(ctx, &Query).await.map(Some),
+        }
+    }
+}
+
+macro_rules! stands_for_query {
+    ($root:ty, $declare:expr) => {
+        impl OutputType for $root {
+            fn type_name() -> Cow<'static, str> {
+                Query::type_name()
+            }
+
+            fn create_type_info(registry: &mut Registry) -> String {
+                let name = Query::create_type_info(registry);
+                $declare(registry);
+                name
+            }
+
+            async fn resolve(&self, ctx: &ContextSelectionSet<'_>, _: &Positioned<FieldNode>) -> ServerResult<Value> {
+                engine::resolver_utils::resolve_container(ctx, self).await
+            }
+        }
+
+        impl ObjectType for $root {}
+    };
+}
+
+stands_for_query!(Federated, Federated::declare);
+stands_for_query!(Root, |_| ());
+
+async fn entities(ctx: &Context<'_>) -> ServerResult<Value> {
+    let (_, representations) = ctx.param_value::<Vec<Any>>("representations", None)?;
+    let list = ctx.with_selection_set(&ctx.item.node.selection_set);
+    engine::resolve_items(&list, representations.len(), async |index| {
+        let place = list.with_index(index);
+        let resolved = entity(&place, ctx.item, &representations[index].0).await;
+        Ok(resolved.unwrap_or_else(|error| engine::null_with(&place, error)))
+    })
+    .await
+}
+
+async fn entity(
+    ctx: &ContextSelectionSet<'_>,
+    field: &Positioned<FieldNode>,
+    representation: &Value,
+) -> ServerResult<Value> {
+    let here = |fault: Fault| ctx.set_error_path(fault.at(field.pos));
+    let text = |name: &str| match representation {
+        Value::Object(fields) if let Some(Value::String(text)) = fields.get(name) => Ok(text.as_str()),
+        _ => Err(here(Fault::bad_input(format!("The representation needs \"{name}\" as a string.")))),
+    };
+    let id = |name: &str| parse_id::<Guid>(name, text(name)?).map_err(here);
+    let loaders = &execution(ctx).loaders;
+    match text("__typename")? {
+        "Customer" => CustomerLookup::entity(loaders, id("id")?).map_err(here)?.resolve(ctx, field).await,
+        "CustomerSubscription" => {
+            let found = loaders.subscription(id("customerId")?, id("id")?).await.map_err(|error| here(error.into()))?;
+            found.map(CustomerSubscription).resolve(ctx, field).await
+        }
+        _ => Err(here(Fault::bad_input("The entities here are Customer and CustomerSubscription."))),
+    }
+}

@@ -1,0 +1,120 @@
+//! Sets of values that Microsoft owns and can add to at any time.
+
+use super::view::View;
+use crate::partner_center::Word;
+
+/// Declares enums whose members match Partner Center's words by name, with `UNKNOWN` for the rest.
+macro_rules! open_enums {
+    ($($(#[doc = $doc:literal])+ $name:ident { $($(#[doc = $member_doc:literal])+ $member:ident,)+ })+) => {$(
+        $(#[doc = $doc])+
+        #[derive(async_graphql::Enum, Clone, Copy, PartialEq, Eq)]
+        pub enum $name {
+            $($(#[doc = $member_doc])+ $member,)+
+            /// A value that this schema does not know. The `raw` field beside this one has its text.
+            Unknown,
+        }
+
+        impl View<'_, Word> for $name {
+            fn of(word: &Word) -> Self {
+                $(if word.is(stringify!($member)) {
+                    return Self::$member;
+                })+
+                Self::Unknown
+            }
+        }
+    )+};
+}
+
+open_enums! {
+    /// Where a subscription is in its life.
+    SubscriptionStatus {
+        /// No status is set.
+        None,
+        /// In use.
+        Active,
+        /// Bought, and not yet ready.
+        Pending,
+        /// Paused; it can be reactivated.
+        Suspended,
+        /// Its term ended without a renewal.
+        Expired,
+        /// Past its end, and no longer usable.
+        Disabled,
+        /// Cancelled or removed for good.
+        Deleted,
+    }
+
+    /// What is charged for.
+    BillingType {
+        /// Nothing is set.
+        None,
+        /// Consumption.
+        Usage,
+        /// Seats.
+        License,
+        /// A benefit, such as a savings plan.
+        Benefit,
+    }
+
+    /// How often a charge is made.
+    BillingCycle {
+        /// No cycle applies.
+        None,
+        /// Once.
+        OneTime,
+        /// Every month.
+        Monthly,
+        /// Every year.
+        Annual,
+        /// Every two years.
+        Biennial,
+        /// Every three years.
+        Triennial,
+    }
+
+    /// The form in which a product is held.
+    ContractType {
+        /// A subscription.
+        Subscription,
+        /// A product key.
+        ProductKey,
+        /// A code to redeem.
+        RedemptionCode,
+    }
+
+    /// What the partner is to a customer.
+    CustomerRelationship {
+        /// No relationship.
+        None,
+        /// The partner sells to the customer.
+        Reseller,
+        /// The partner advises the customer.
+        Advisor,
+        /// The partner is a syndication partner.
+        Syndication,
+        /// The partner is Microsoft support.
+        MicrosoftSupport,
+    }
+
+    /// Where an order is in its life.
+    OrderStatus {
+        /// Fulfilled.
+        Completed,
+        /// Not yet fulfilled.
+        Pending,
+        /// Cancelled.
+        Cancelled,
+    }
+
+    /// How far the set-up of a subscription has come.
+    ProvisioningState {
+        /// No state is set.
+        None,
+        /// Ready for use.
+        Success,
+        /// Under way.
+        Pending,
+        /// It did not succeed.
+        Failed,
+    }
+}

@@ -1,0 +1,45 @@
+//! The schema's types. Their doc comments are the descriptions that clients read.
+
+mod cursor;
+mod customer;
+mod customer_connection;
+mod customer_lookup;
+mod enums;
+mod filter;
+mod license;
+mod new_commerce;
+mod offer;
+mod order;
+mod profile;
+mod provisioning;
+mod query;
+mod scalars;
+mod sku;
+mod subscription;
+mod view;
+
+pub use customer_lookup::CustomerLookup;
+pub use query::Query;
+pub use scalars::parse_id;
+pub use subscription::CustomerSubscription;
+
+/// What every file of types needs.
+mod prelude {
+    pub use std::sync::Arc;
+
+    pub use super::enums::*;
+    pub use super::scalars::{DateTime, Id, parse_id};
+    pub(super) use super::view::view;
+    pub use super::view::{View, items};
+    pub use crate::graph::Fault;
+    pub(in crate::graph) use crate::graph::engine::{self, Context, ID, Items, Object, OutputType};
+    use crate::loaders::Loaders;
+    pub use crate::partner_center::{Entry, Field, Guid, models};
+
+    /// An error nulls the field that returns it, and nothing else.
+    pub type Result<T, E = Fault> = std::result::Result<T, E>;
+
+    pub fn loaders<'a>(ctx: &Context<'a>) -> &'a Loaders {
+        &engine::execution(ctx).loaders
+    }
+}

@@ -1,0 +1,55 @@
+use super::prelude::*;
+
+view! {
+    /// A kind of new-commerce product.
+    ProductType(&models::ProductType) {
+        /// Its id, such as `OnlineServicesNCE` or `Software`.
+        id: Id<'_>,
+        /// Its name.
+        display_name: &str,
+    }
+
+    /// The seats of a subscription that can still be returned.
+    RefundableQuantity(&models::RefundableQuantity) {
+        /// How many in all.
+        total_quantity: i32,
+        /// How many until when.
+        details: Items<RefundableSeats<'_>>,
+    }
+
+    /// Seats that can be returned until the same moment.
+    RefundableSeats(&models::RefundableSeats) {
+        /// How many.
+        quantity: i32,
+        /// Until when.
+        allowed_until_date_time: DateTime,
+    }
+
+    /// What a subscription becomes when it renews.
+    ScheduledTerm(&models::NextTerm) {
+        /// The product and terms.
+        product: ScheduledProduct<'_>,
+        /// The number of seats.
+        quantity: i32,
+        /// The end of the next term, where it is aligned with another date.
+        custom_term_end_date: DateTime,
+    }
+
+    /// The product that a subscription renews into.
+    ScheduledProduct(&models::NextTermProduct) {
+        /// The product's id.
+        product_id: Id<'_>,
+        /// The SKU's id within the product.
+        sku_id: Id<'_>,
+        /// The availability's id within the SKU.
+        availability_id: Id<'_>,
+        /// How often it will be charged.
+        billing_cycle: BillingCycle,
+        /// `billingCycle` as Partner Center wrote it.
+        raw_billing_cycle: &str = billing_cycle,
+        /// The length of the term, as an ISO 8601 period.
+        term_duration: &str,
+        /// The promotion that will apply.
+        promotion_id: Id<'_>,
+    }
+}

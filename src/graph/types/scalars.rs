@@ -1,0 +1,106 @@
+//! Ids, dates and amounts.
+
+use std::borrow::Cow;
+use std::fmt::Display;
+use std::str::FromStr;
+
+use async_graphql::registry::Registry;
+use async_graphql::{
+    ContextSelectionSet, InputValueError, InputValueResult, Positioned, Scalar, ScalarType, ServerResult, Value,
+};
+
+use super::prelude::*;
+use crate::partner_center::{ResourceId, UtcTime, Word};
+
+pub fn parse_id<T: FromStr<Err: Display>>(argument: &str, text: &str) -> Result<T> {
+    text.parse().map_err(|expected| Fault::bad_input(format!("{argument} is malformed: {expected}.")))
+}
+
+/// An `ID` in a response: a GUID in lower case, anything else as it came.
+#[derive(Clone, Copy)]
+pub enum Id<'a> {
+    Guid(Guid),
+    Other(&'a str),
+}
+
+impl<'a> Id<'a> {
+    pub fn new(text: &'a str) -> Self {
+        text.parse().map_or(Self::Other(text), Self::Guid)
+    }
+}
+
+impl OutputType for Id<'_> {
+    fn type_name() -> Cow<'static, str> {
+        ID::type_name()
+    }
+
+    fn create_type_info(registry: &mut Registry) -> String {
+        ID::create_type_info(registry)
+    }
+
+    async fn resolve(&self, _: &ContextSelectionSet<'_>, _: &Positioned<engine::FieldNode>) -> ServerResult<Value> {
+        Ok(Value::String(match *self {
+            Self::Guid(id) => id.into(),
+            Self::Other(id) => id.into(),
+        }))
+    }
+}
+
+impl<'a> View<'a, Word> for Id<'a> {
+    fn of(id: &'a Word) -> Self {
+        Self::new(id.as_str())
+    }
+}
+
+impl<'a> View<'a, ResourceId> for Id<'a> {
+    fn of(id: &'a ResourceId) -> Self {
+        Self::Other(id.as_str())
+    }
+}
+
+impl View<'_, Guid> for Id<'_> {
+    fn of(id: &Guid) -> Self {
+        Self::Guid(*id)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct DateTime(pub UtcTime);
+
+/// A moment, as RFC 3339 in UTC: `2027-03-01T09:30:00Z`. Year 9999 means open-ended. As input, any zone is accepted, and a bare `2027-03-01` means midnight UTC.
+#[Scalar]
+impl ScalarType for DateTime {
+    fn parse(value: Value) -> InputValueResult<Self> {
+        match value {
+            Value::String(text) => Ok(Self(text.parse()?)),
+            other => Err(InputValueError::expected_type(other)),
+        }
+    }
+
+    fn to_value(&self) -> Value {
+        Value::String(self.0.into())
+    }
+}
+
+impl View<'_, UtcTime> for DateTime {
+    fn of(time: &UtcTime) -> Self {
+        Self(*time)
+    }
+}
+
+pub struct Decimal(pub rust_decimal::Decimal);
+
+/// An exact decimal number, as a string so that no digit is lost: `"1234.50"`.
+#[Scalar]
+impl ScalarType for Decimal {
+    fn parse(value: Value) -> InputValueResult<Self> {
+        match value {
+            Value::String(text) => Ok(Self(text.parse()?)),
+            other => Err(InputValueError::expected_type(other)),
+        }
+    }
+
+    fn to_value(&self) -> Value {
+        Value::String(self.0.to_string())
+    }
+}

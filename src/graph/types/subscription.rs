@@ -1,0 +1,163 @@
+use super::customer::Customer;
+use super::filter::{SubscriptionFilter, filtered};
+use super::new_commerce::{ProductType, RefundableQuantity, ScheduledTerm};
+use super::offer::Offer;
+use super::order::Order;
+use super::prelude::*;
+use super::provisioning::{AzureEntitlement, ProvisioningStatus};
+use super::sku::Sku;
+use crate::loaders::OwnedSubscription;
+use crate::partner_center::models::Purchase;
+
+pub struct CustomerSubscription(pub OwnedSubscription);
+
+/// A product that a customer holds. Legacy subscriptions have an `offer` and can have add-ons; new-commerce ones have a `sku`.
+#[Object(crate = "engine")]
+impl CustomerSubscription {
+    /// The subscription's id.
+    fn id(&self) -> Id<'_> {
+        Id::Guid(self.0.entry.id)
+    }
+
+    /// The tenant id of the customer that holds it.
+    fn customer_id(&self) -> Id<'_> {
+        Id::Guid(self.0.customer)
+    }
+
+    /// The customer that holds it.
+    fn customer(&self) -> Option<Customer> {
+        Some(Customer::new(self.0.customer))
+    }
+
+    /// What was bought: a legacy offer's id, or `product:sku:availability` in new commerce.
+    fn offer_id(&self) -> Field<Id<'_>> {
+        self.0.record().offer_id().map(Id::new)
+    }
+
+    #[graphql(flatten)]
+    fn details(&self) -> SubscriptionDetails<'_> {
+        SubscriptionDetails(self.0.record())
+    }
+
+    /// The id of `parent`, at no cost.
+    fn parent_subscription_id(&self) -> Field<Id<'_>> {
+        self.0.parent_id().map(Id::Guid)
+    }
+
+    /// The subscription that this legacy add-on extends. New-commerce add-ons have no parent: see `sku { prerequisites }`.
+    async fn parent(&self, ctx: &Context<'_>) -> Result<Option<CustomerSubscription>> {
+        Ok(loaders(ctx).parent(&self.0).await?.map(Self))
+    }
+
+    /// The legacy add-ons bought for this subscription, which can have their own. New-commerce add-ons have no parent, so they appear only in the customer's list.
+    async fn addons(
+        &self,
+        ctx: &Context<'_>,
+        #[graphql(desc = "Keeps only the add-ons that match.")] filter: Option<SubscriptionFilter>,
+    ) -> Result<Option<Items<CustomerSubscription>>> {
+        Ok(Some(filtered(ctx, loaders(ctx).addons(&self.0).await?, filter)))
+    }
+
+    /// The legacy offer that was bought. Null in new commerce, and when the catalogue no longer has it.
+    async fn offer(&self, ctx: &Context<'_>) -> Result<Option<Offer>> {
+        let Some(Purchase::Legacy(id)) = self.0.record().purchase().needed("offerId")? else { return Ok(None) };
+        let country = loaders(ctx).market(&self.0).await?;
+        Ok(loaders(ctx).offer(id, country).await?.map(|entry| Offer { entry, country }))
+    }
+
+    /// The new-commerce SKU that was bought. Null for a legacy subscription, and when the catalogue no longer has it.
+    async fn sku(&self, ctx: &Context<'_>) -> Result<Option<Sku>> {
+        let Some(Purchase::NewCommerce(id)) = self.0.record().purchase().needed("offerId")? else { return Ok(None) };
+        Sku::load(ctx, id, loaders(ctx).market(&self.0).await?).await
+    }
+
+    /// The order that it was bought with.
+    async fn order(&self, ctx: &Context<'_>) -> Result<Option<Order>> {
+        let id = self.0.record().order_id.as_ref().and_then(|id| Field::parsed(id.as_str().parse()));
+        let Some(id) = id.needed("orderId")? else { return Ok(None) };
+        Order::load(ctx, self.0.customer, id).await
+    }
+
+    /// How far its set-up has come, or null if Partner Center has no such data. Needs App+User credentials.
+    async fn provisioning_status(&self, ctx: &Context<'_>) -> Result<Option<ProvisioningStatus>> {
+        Ok(loaders(ctx).provisioning_status(&self.0).await?.map(ProvisioningStatus))
+    }
+
+    /// The Azure subscriptions under an Azure plan. Null for anything else.
+    async fn azure_entitlements(&self, ctx: &Context<'_>) -> Result<Option<Items<AzureEntitlement>>> {
+        if !self.0.record().is_azure_plan() {
+            return Ok(None);
+        }
+        Ok(Some(items(&*loaders(ctx).azure_entitlements(&self.0).await?, AzureEntitlement)))
+    }
+}
+
+view! {
+    /// The fields of a subscription that need no more than its record.
+    SubscriptionDetails(&models::Subscription) {
+        /// The name that the partner gave it.
+        friendly_name: &str,
+        /// The name of what was bought.
+        offer_name: &str,
+        /// How many units were bought.
+        quantity: i32,
+        /// What `quantity` counts, such as `Licenses`.
+        unit_type: &str,
+        /// Where it is in its life.
+        status: SubscriptionStatus,
+        /// `status` as Partner Center wrote it.
+        raw_status: &str = status,
+        /// Why it is suspended, such as `Expiration`.
+        suspension_reasons: Items<&str>,
+        /// Whether it renews by itself at the end of its term.
+        auto_renew_enabled: bool,
+        /// When it was created.
+        creation_date: DateTime,
+        /// When it took effect.
+        effective_start_date: DateTime,
+        /// The last day of its term, that day included.
+        commitment_end_date: DateTime,
+        /// The last day of the current billing cycle.
+        billing_cycle_end_date: DateTime,
+        /// The end of the window in which a new-commerce subscription can be cancelled.
+        cancellation_allowed_until_date: DateTime,
+        /// What is charged for.
+        billing_type: BillingType,
+        /// `billingType` as Partner Center wrote it.
+        raw_billing_type: &str = billing_type,
+        /// How often it is charged.
+        billing_cycle: BillingCycle,
+        /// `billingCycle` as Partner Center wrote it.
+        raw_billing_cycle: &str = billing_cycle,
+        /// The length of its term, as an ISO 8601 period such as `P1Y`.
+        term_duration: &str,
+        /// The length of the next term, where that differs.
+        renewal_term_duration: &str,
+        /// The form in which it is held.
+        contract_type: ContractType,
+        /// `contractType` as Partner Center wrote it.
+        raw_contract_type: &str = contract_type,
+        /// The kind of product, in new commerce.
+        product_type: ProductType<'_>,
+        /// Whether it is a trial.
+        is_trial: bool,
+        /// How many seats can still be returned, in new commerce.
+        refundable_quantity: RefundableQuantity<'_>,
+        /// The change that is scheduled for the next term, in new commerce.
+        scheduled_next_term_instructions: ScheduledTerm<'_>,
+        /// Whether add-ons are on sale for it. This says nothing about add-ons already bought.
+        has_purchasable_addons: bool,
+        /// The id of `order`, at no cost.
+        order_id: Id<'_>,
+        /// The Azure subscription behind a legacy Azure subscription.
+        entitlement_id: Id<'_>,
+        /// The partner id of the indirect reseller on record.
+        partner_id: Id<'_>,
+        /// The promotion that applies to it.
+        promotion_id: Id<'_>,
+        /// Who publishes the product.
+        publisher_name: &str,
+        /// The version of a legacy subscription. It is opaque.
+        etag: &str = attributes.etag,
+    }
+}

@@ -1,0 +1,65 @@
+//! One query's view of Partner Center: each URL read once, by-id reads batched into lists, and
+//! access to a customer checked before anything else.
+
+mod by_id;
+mod catalog;
+mod customer_pages;
+mod customers;
+mod presence;
+mod reads;
+mod scope;
+mod subscriptions;
+
+use std::sync::Arc;
+
+use by_id::ById;
+pub use customer_pages::{CustomerPage, ListedCustomer, Position};
+use parking_lot::Mutex;
+pub use presence::Presence;
+use reads::Reads;
+pub use scope::Scope;
+pub use subscriptions::{AddonsSource, OwnedSubscription, Subscriptions};
+
+use crate::partner_center::models::{Customer, Order, Subscription};
+use crate::partner_center::{self, Client, ErrorKind, Page, Session};
+
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum LoadError {
+    /// Says nothing of whether the customer exists.
+    #[error("You may not see this customer. Check the id, or ask the operator for access.")]
+    Forbidden,
+    #[error(transparent)]
+    Upstream(#[from] partner_center::Error),
+}
+
+pub type Loaded<T> = Result<T, LoadError>;
+
+/// Turns a 404 into `None`.
+fn optional<T>(result: Loaded<T>) -> Loaded<Option<T>> {
+    match result {
+        Err(LoadError::Upstream(error)) if error.kind == ErrorKind::NotFound => Ok(None),
+        result => result.map(Some),
+    }
+}
+
+/// Built for each request, and never shared between callers.
+pub struct Loaders {
+    reads: Arc<Reads>,
+    addons_source: AddonsSource,
+    subscriptions: ById<Subscription>,
+    orders: ById<Order>,
+    /// The pages of customers read so far, which spare a by-id call for a name or domain.
+    customer_pages: Mutex<Vec<Arc<Page<Customer>>>>,
+}
+
+impl Loaders {
+    pub fn new(client: Client, session: Arc<Session>, scope: Scope, addons_source: AddonsSource) -> Self {
+        Self {
+            reads: Arc::new(Reads::new(client, session, scope)),
+            addons_source,
+            subscriptions: ById::default(),
+            orders: ById::default(),
+            customer_pages: Mutex::default(),
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! The only way from a query to the client: checks access, then reads each URL once.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use dataloader::BatchFn;
+use dataloader::cached::Loader;
+use futures_util::FutureExt;
+use futures_util::future::{BoxFuture, Shared};
+
+use super::presence::Evidence;
+use super::{LoadError, Loaded, Scope};
+use crate::partner_center::{Client, Endpoint, Error, ErrorKind, Guid, Payload, Request, Session};
+
+/// What a dataloader hands out. A batch holds the loader's lock while it runs, so it only
+/// promises values, and each caller awaits its own outside the loader.
+#[derive(Clone)]
+pub enum Promise<T> {
+    Kept(T),
+    Pending(Shared<BoxFuture<'static, Loaded<T>>>),
+}
+
+impl<T: Clone> Promise<T> {
+    pub fn of(future: impl Future<Output = Loaded<T>> + Send + 'static) -> Self {
+        Self::Pending(future.boxed().shared())
+    }
+
+    pub async fn redeem(loaded: std::io::Result<Self>) -> Loaded<T> {
+        match loaded.map_err(|_| Error::new(ErrorKind::Internal, "A dataloader lost a key."))? {
+            Self::Kept(value) => Ok(value),
+            Self::Pending(future) => future.await,
+        }
+    }
+}
+
+pub struct Reads {
+    upstream: Upstream,
+    pub scope: Scope,
+    pub evidence: Evidence,
+    memo: Loader<Request, Promise<Payload>, Upstream>,
+}
+
+#[derive(Clone)]
+struct Upstream {
+    client: Client,
+    session: Arc<Session>,
+}
+
+impl BatchFn<Request, Promise<Payload>> for Upstream {
+    async fn load(&mut self, requests: &[Request]) -> HashMap<Request, Promise<Payload>> {
+        let promise = |request: &Request| match self.client.cached(request, &self.session) {
+            Some(payload) => Promise::Kept(payload),
+            None => {
+                let (Self { client, session }, request) = (self.clone(), request.clone());
+                Promise::of(async move { Ok(client.read(&request, &session).await?) })
+            }
+        };
+        requests.iter().map(|request| (request.clone(), promise(request))).collect()
+    }
+}
+
+impl Reads {
+    pub fn new(client: Client, session: Arc<Session>, scope: Scope) -> Self {
+        let upstream = Upstream { client, session };
+        // There is no bulk endpoint, so waiting for more keys would gain nothing.
+        let memo = Loader::new(upstream.clone()).with_max_batch_size(1);
+        Self { upstream, scope, evidence: Evidence::default(), memo }
+    }
+
+    pub fn permit(&self, customer: Guid) -> Loaded<()> {
+        if self.scope.allows(customer) { Ok(()) } else { Err(LoadError::Forbidden) }
+    }
+
+    pub async fn read<T: Send + Sync + 'static>(&self, endpoint: Endpoint<T>) -> Loaded<Arc<T>> {
+        let request = endpoint.request();
+        if let Some(customer) = request.customer {
+            self.permit(customer)?;
+        }
+        let result = Promise::redeem(self.memo.try_load(request.clone()).await).await;
+        if let Some(customer) = request.customer {
+            self.evidence.note(customer, request.bearing(), result.as_ref().err());
+        }
+        Ok(Endpoint::typed(result?)?)
+    }
+
+    /// Whether [`Self::read`] would need no call.
+    pub fn is_cached<T: Send + Sync + 'static>(&self, endpoint: &Endpoint<T>) -> bool {
+        self.upstream.client.is_cached(endpoint.request(), &self.upstream.session)
+    }
+
+    pub fn max_pages(&self) -> usize {
+        self.upstream.client.max_pages()
+    }
+}

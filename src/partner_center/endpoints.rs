@@ -1,0 +1,110 @@
+//! Every Partner Center call that we make. Ids are typed, so none can change the shape of a path.
+
+use super::models::*;
+use super::quota::Family::{Catalog, Customers, Licenses, Orders, Subscriptions};
+use super::request::Bearing::{Decisive, Telling};
+use super::request::Route;
+use super::{Endpoint, Entry, Guid, List, NextPage, Page, ResourceId};
+
+/// The start of a company name or of a domain.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Search {
+    CompanyName(String),
+    Domain(String),
+}
+
+impl Search {
+    /// The comparison that Partner Center makes, for records that were read by id.
+    pub fn matches(&self, customer: &Customer) -> bool {
+        let (text, start) = match self {
+            Self::CompanyName(start) => (customer.company_name(), start),
+            Self::Domain(start) => (customer.domain(), start),
+        };
+        text.value().is_some_and(|text| text.to_lowercase().starts_with(&start.to_lowercase()))
+    }
+}
+
+fn customers_path(search: Option<&Search>) -> String {
+    // 500 is the largest size that Microsoft's own tools are known to use.
+    let (field, value) = match search {
+        None => return "/customers?size=500".into(),
+        Some(Search::CompanyName(value)) => ("CompanyName", value),
+        Some(Search::Domain(value)) => ("Domain", value),
+    };
+    let filter = serde_json::json!({ "Field": field, "Value": value, "Operator": "starts_with" }).to_string();
+    let encoded: String = url::form_urlencoded::byte_serialize(filter.as_bytes()).collect();
+    format!("/customers?size=500&filter={}", encoded.replace('+', "%20"))
+}
+
+pub fn customers(search: Option<&Search>, page: Option<NextPage>) -> Endpoint<Page<Customer>> {
+    Route::new("customers", Customers).page(customers_path(search), page)
+}
+
+/// The page of [`customers`] that a continuation token stands for.
+pub fn customers_page(search: Option<&Search>, token: &str) -> NextPage {
+    NextPage::from_token(&customers_path(search), token)
+}
+
+pub fn customer(c: Guid) -> Endpoint<Entry<Customer>> {
+    Route::new("customer", Customers).bearing(Decisive).one(Some(c), format!("/customers/{c}"), c)
+}
+
+pub fn subscriptions(c: Guid) -> Endpoint<List<Subscription>> {
+    Route::new("subscriptions", Subscriptions).bearing(Decisive).all(Some(c), format!("/customers/{c}/subscriptions"))
+}
+
+pub fn subscription(c: Guid, s: Guid) -> Endpoint<Entry<Subscription>> {
+    Route::new("subscription", Subscriptions).one(Some(c), format!("/customers/{c}/subscriptions/{s}"), s)
+}
+
+pub fn addons(c: Guid, s: Guid) -> Endpoint<List<Subscription>> {
+    Route::new("addons", Subscriptions).all(Some(c), format!("/customers/{c}/subscriptions/{s}/addons"))
+}
+
+pub fn provisioning_status(c: Guid, s: Guid) -> Endpoint<Entry<ProvisioningStatus>> {
+    let path = format!("/customers/{c}/subscriptions/{s}/provisioningstatus");
+    Route::new("provisioning_status", Subscriptions).needing_user().one(Some(c), path, ())
+}
+
+pub fn azure_entitlements(c: Guid, s: Guid) -> Endpoint<List<AzureEntitlement>> {
+    let path = format!("/customers/{c}/subscriptions/{s}/azureEntitlements");
+    Route::new("azure_entitlements", Subscriptions).all(Some(c), path)
+}
+
+pub fn licenses(c: Guid) -> Endpoint<List<License>> {
+    let path = format!("/customers/{c}/subscribedskus?licenseGroupIds=Group1&licenseGroupIds=Group2");
+    Route::new("licenses", Licenses).needing_user().bearing(Telling).all(Some(c), path)
+}
+
+pub fn orders(c: Guid) -> Endpoint<List<Order>> {
+    Route::new("orders", Orders).bearing(Telling).all(Some(c), format!("/customers/{c}/orders?include_price=true"))
+}
+
+pub fn order(c: Guid, o: ResourceId) -> Endpoint<Entry<Order>> {
+    Route::new("order", Orders).one(Some(c), format!("/customers/{c}/orders/{o}?include_price=true"), o)
+}
+
+pub fn order_provisioning_status(c: Guid, o: &ResourceId) -> Endpoint<List<LineItemProvisioning>> {
+    Route::new("order_provisioning_status", Orders)
+        .all(Some(c), format!("/customers/{c}/orders/{o}/provisioningstatus"))
+}
+
+/// The catalogue writes offer GUIDs in upper case; that it accepts lower case is unconfirmed.
+fn offer_path(id: &ResourceId) -> String {
+    match id.as_str().parse::<Guid>() {
+        Ok(_) => format!("/offers/{}", id.as_str().to_ascii_uppercase()),
+        Err(_) => format!("/offers/{id}"),
+    }
+}
+
+pub fn offer(id: ResourceId, country: Country) -> Endpoint<Entry<Offer>> {
+    Route::new("offer", Catalog).one(None, format!("{}?country={country}", offer_path(&id)), id)
+}
+
+pub fn offer_addons(id: &ResourceId, country: Country) -> Endpoint<List<Offer>> {
+    Route::new("offer_addons", Catalog).all(None, format!("{}/addons?country={country}", offer_path(id)))
+}
+
+pub fn sku(id: &SkuId, country: Country) -> Endpoint<Entry<Sku>> {
+    Route::new("sku", Catalog).one(None, format!("/products/{}/skus/{}?country={country}", id.product, id.sku), ())
+}

@@ -1,0 +1,152 @@
+//! Decides when a call may leave: within the rate, after any 429, and fairly between queries.
+
+mod window;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use tokio::sync::{Semaphore, SemaphorePermit};
+use tokio::time::Instant;
+pub use window::WINDOW;
+use window::Window;
+
+use super::flights::Patience;
+use super::{Error, ErrorKind, SharedState};
+use crate::telemetry::metrics;
+
+/// Endpoints that Partner Center throttles together.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Family {
+    Customers,
+    Subscriptions,
+    Orders,
+    Licenses,
+    Catalog,
+}
+
+const FAMILIES: usize = 5;
+
+impl Family {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Customers => "customers",
+            Self::Subscriptions => "subscriptions",
+            Self::Orders => "orders",
+            Self::Licenses => "licenses",
+            Self::Catalog => "catalog",
+        }
+    }
+}
+
+/// How many calls of one query and family stand in the common queue at once. The rest wait behind
+/// them, so a small query never finds thousands ahead of it.
+const LANE_WIDTH: usize = 8;
+
+/// One query's way to the common queue.
+#[derive(Default)]
+pub struct Lanes([Lane; FAMILIES]);
+
+struct Lane {
+    places: Semaphore,
+    /// Calls asked for and not sent, refused ones included: how large the query is.
+    unserved: AtomicUsize,
+}
+
+impl Default for Lane {
+    fn default() -> Self {
+        Self { places: Semaphore::new(LANE_WIDTH), unserved: AtomicUsize::new(0) }
+    }
+}
+
+pub struct Quota {
+    rate: usize,
+    slots: Semaphore,
+    windows: [Mutex<Window>; FAMILIES],
+    shared: Option<Arc<SharedState>>,
+}
+
+impl Quota {
+    pub fn new(rate: usize, concurrency: usize, shared: Option<Arc<SharedState>>) -> Self {
+        let slots = Semaphore::new(concurrency.min(Semaphore::MAX_PERMITS));
+        Self { rate, slots, windows: std::array::from_fn(|_| Mutex::new(Window::new(rate))), shared }
+    }
+
+    /// Waits until the call may be sent. It counts as in flight while the permit lives.
+    pub async fn admit(
+        &self,
+        family: Family,
+        lanes: &Lanes,
+        patience: &Patience,
+    ) -> Result<SemaphorePermit<'_>, Error> {
+        let closed = |_| Error::new(ErrorKind::Internal, "The queue of upstream calls is closed.");
+        let lane = &lanes.0[family as usize];
+        lane.unserved.fetch_add(1, Relaxed);
+        if self.rate > 0 {
+            // Lets the query's other calls announce themselves, so that its size is known.
+            tokio::task::yield_now().await;
+        }
+        let _place = lane.places.acquire().await.map_err(closed)?;
+        loop {
+            // The last fifth of a window goes only to queries that can finish within it.
+            let room = lane.unserved.load(Relaxed).clamp(1, self.rate / 5 + 1);
+            // Looking first spares a call that cannot leave the wait for a slot.
+            let mut wait = self.windows[family as usize].lock().wait(Instant::now(), room);
+            if wait.is_zero() {
+                let slot = self.slots.acquire().await.map_err(closed)?;
+                wait = self.take(family, room).await;
+                if wait.is_zero() {
+                    lane.unserved.fetch_sub(1, Relaxed);
+                    return Ok(slot);
+                }
+            }
+            if !patience.allows(wait) {
+                metrics().quota_event(family.name(), "refused");
+                return Err(throttled(family, wait));
+            }
+            metrics().quota_event(family.name(), "delayed");
+            tokio::time::sleep(wait).await;
+        }
+    }
+
+    /// Books a call and returns zero, or returns how long to wait.
+    async fn take(&self, family: Family, room: usize) -> Duration {
+        let window = &self.windows[family as usize];
+        let mut booked_with_others = false;
+        if let Some(shared) = &self.shared {
+            let backlog = window.lock().take_unshared(Instant::now());
+            match shared.book_call(family, self.rate, room, &backlog).await {
+                Some(wait) if !wait.is_zero() => return wait,
+                Some(_) => booked_with_others = true,
+                None => window.lock().restore_unshared(backlog),
+            }
+        }
+        let (mut window, now) = (window.lock(), Instant::now());
+        let wait = window.wait(now, room);
+        if wait.is_zero() {
+            window.book(now, self.shared.is_some() && !booked_with_others);
+            metrics().quota_used(family.name(), window.used());
+        }
+        wait
+    }
+
+    /// Stops the whole family after a 429, and returns for how long.
+    pub async fn hold_back(&self, family: Family, retry_after: Option<Duration>) -> Duration {
+        let wait = self.windows[family as usize].lock().hold_back(Instant::now(), retry_after);
+        metrics().quota_event(family.name(), "held_back");
+        if let Some(shared) = &self.shared {
+            shared.hold_back(family, wait).await;
+        }
+        wait
+    }
+}
+
+fn throttled(family: Family, wait: Duration) -> Error {
+    let message = format!(
+        "The Partner Center quota for {} is used up. Try again in {} s, or ask for less at a time.",
+        family.name(),
+        wait.as_secs_f64().ceil()
+    );
+    Error::new(ErrorKind::Throttled, message).with(|details| details.retry_after = Some(wait))
+}

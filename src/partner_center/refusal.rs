@@ -1,0 +1,82 @@
+//! Turns Partner Center's error replies into errors that say what to do.
+
+use std::time::{Duration, SystemTime};
+
+use super::sign_in::Token;
+use super::transport::Answer;
+use super::wire::{Text, Word, model, read_document};
+use super::{Error, ErrorKind};
+
+model! {
+    /// The standard, extended and gateway shapes in one.
+    ErrorBody {
+        code: Word = "code",
+        description: Text = "description",
+        message: Text = "message",
+    }
+}
+
+const NEEDS_USER: &str = "Partner Center gives this only to App+User credentials, and this service signs in app-only. \
+    The operator can switch with --refresh-token-file.";
+
+/// A mistaken or hostile `Retry-After` must not hold a family back for ever.
+const LONGEST_HOLD: Duration = Duration::from_secs(3600);
+
+/// `lacks_user`: the endpoint is documented as App+User only, and we signed in app-only.
+pub fn explain(answer: &Answer, token: &Token, lacks_user: bool) -> Error {
+    let status = answer.status.as_u16();
+    let body = read_document::<ErrorBody>(&crate::outbound::body_text(&answer.body)).ok();
+    let quote = |text: &str, length| -> String {
+        token.scrub(text).chars().map(|c| if c.is_control() { ' ' } else { c }).take(length).collect()
+    };
+    let code = body.as_ref().and_then(|body| body.code.value()).map(|code| quote(code.as_str(), 64));
+    let said = body.as_ref().and_then(|body| body.description.value().or(body.message.value()));
+
+    let kind = match status {
+        401 => ErrorKind::Auth,
+        403 => ErrorKind::Forbidden,
+        404 => ErrorKind::NotFound,
+        408 => ErrorKind::Timeout,
+        429 => ErrorKind::Throttled,
+        400..500 => ErrorKind::Rejected,
+        500.. => ErrorKind::Unavailable,
+        _ => ErrorKind::Invalid,
+    };
+    let advice = match (status, code.as_deref()) {
+        (401, Some("900420")) => {
+            "The token is for a retired audience. The operator must get it for the Partner Center API itself."
+        }
+        (401, Some("900421")) => {
+            "The refresh token lacks multi-factor authentication. The operator must sign in with MFA and replace it."
+        }
+        (403, Some("900329")) => NEEDS_USER,
+        (403, Some("20002")) => "Ask the customer to accept a reseller relationship with the partner.",
+        (401 | 403, _) if lacks_user => NEEDS_USER,
+        (401, _) => "The operator must check the credentials, and that the app is added in Partner Center.",
+        (403, _) => "Check the partner's relationship with this customer and its delegated (GDAP) roles.",
+        (408 | 429 | 500.., _) => "Try again later.",
+        _ => "Check the ids in the query, or report it to the operator.",
+    };
+    let said = said.map(|text| format!(" ({})", quote(text.trim(), 300))).unwrap_or_default();
+    Error::new(kind, format!("Partner Center answered {status}{said}. {advice}")).with(|details| {
+        details.status = Some(status);
+        details.code = code;
+        details.retry_after = retry_after(answer);
+    })
+}
+
+fn retry_after(answer: &Answer) -> Option<Duration> {
+    let header = |name: &str| answer.headers.get(name)?.to_str().ok().map(str::trim);
+    let text = header("retry-after")?;
+    let wait = match text.parse::<f64>() {
+        Ok(seconds) if seconds >= 0.0 => Duration::try_from_secs_f64(seconds).unwrap_or(LONGEST_HOLD),
+        Ok(_) => return None,
+        Err(_) => {
+            // Against the server's own clock where it gives one, since ours may differ.
+            let now = header("date").and_then(|date| httpdate::parse_http_date(date).ok());
+            let until = httpdate::parse_http_date(text).ok()?;
+            until.duration_since(now.unwrap_or_else(SystemTime::now)).unwrap_or_default()
+        }
+    };
+    Some(wait.min(LONGEST_HOLD))
+}

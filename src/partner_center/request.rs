@@ -1,0 +1,215 @@
+//! A read as a plain value: what to ask for, and how to decode the answer.
+
+use std::any::Any;
+use std::hash::{Hash, Hasher};
+use std::marker::PhantomData;
+use std::sync::Arc;
+
+use super::quota::Family;
+use super::wire::read_document;
+use super::{Entry, Error, Guid, List, NextPage, Page, Record};
+
+/// A decoded reply, shared between queries. [`Endpoint`] remembers its type.
+#[derive(Clone)]
+pub struct Payload(Arc<dyn Any + Send + Sync>);
+
+/// What all calls to one endpoint have in common.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Route {
+    /// The label in logs, metrics and traces.
+    pub name: &'static str,
+    pub family: Family,
+    /// Partner Center documents it as App+User only.
+    pub needs_user: bool,
+    pub bearing: Bearing,
+}
+
+/// What an endpoint's 404 or 403 says about the customer in its path.
+#[derive(Clone, Copy, Debug)]
+pub enum Bearing {
+    /// It speaks for the customer as a whole.
+    Decisive,
+    /// Every customer has this list, so a 404 counts unless another call succeeded.
+    Telling,
+    /// It speaks only for what was asked.
+    Local,
+}
+
+/// A read whose reply is a `T`.
+pub struct Endpoint<T> {
+    request: Request,
+    reply: PhantomData<fn() -> T>,
+}
+
+/// A read with its reply type erased. Two are equal when they ask for the same page.
+#[derive(Clone)]
+pub struct Request(Arc<Parts>);
+
+pub struct Parts {
+    pub(super) route: Route,
+    /// Whose data this is; `None` for the catalogue and the list of customers.
+    pub customer: Option<Guid>,
+    pub(super) start: NextPage,
+    pub(super) decoder: Box<dyn Fn() -> Box<dyn Decoder> + Send + Sync>,
+}
+
+impl Request {
+    /// Names the reply in Redis. The headers hold the continuation token.
+    pub(super) fn identity(&self) -> String {
+        serde_json::json!([self.start.uri, self.start.headers]).to_string()
+    }
+
+    pub fn bearing(&self) -> Bearing {
+        self.route.bearing
+    }
+
+    pub(super) fn is_catalog(&self) -> bool {
+        self.route.family == Family::Catalog
+    }
+}
+
+impl std::ops::Deref for Request {
+    type Target = Parts;
+
+    fn deref(&self) -> &Parts {
+        &self.0
+    }
+}
+
+impl PartialEq for Request {
+    fn eq(&self, other: &Self) -> bool {
+        // The route keeps a link that points at another endpoint from taking that one's place.
+        self.start == other.start && self.route.name == other.route.name
+    }
+}
+
+impl Eq for Request {}
+
+impl Hash for Request {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.start.hash(state);
+    }
+}
+
+impl std::fmt::Debug for Request {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.route.name)
+    }
+}
+
+impl<T: Send + Sync + 'static> Endpoint<T> {
+    fn new<D: Decoder + 'static>(
+        route: Route,
+        customer: Option<Guid>,
+        start: NextPage,
+        decoder: impl Fn() -> D + Send + Sync + 'static,
+    ) -> Self {
+        let decoder = Box::new(move || Box::new(decoder()) as Box<dyn Decoder>);
+        Self { request: Request(Arc::new(Parts { route, customer, start, decoder })), reply: PhantomData }
+    }
+
+    pub fn request(&self) -> &Request {
+        &self.request
+    }
+
+    pub fn typed(payload: Payload) -> Result<Arc<T>, Error> {
+        payload.0.downcast().map_err(|_| Error::new(super::ErrorKind::Internal, "Two endpoints share a name."))
+    }
+}
+
+fn at(path: String) -> NextPage {
+    NextPage { uri: path, headers: Vec::new() }
+}
+
+impl Route {
+    pub fn new(name: &'static str, family: Family) -> Self {
+        Self { name, family, needs_user: false, bearing: Bearing::Local }
+    }
+
+    pub fn needing_user(self) -> Self {
+        Self { needs_user: true, ..self }
+    }
+
+    pub fn bearing(self, bearing: Bearing) -> Self {
+        Self { bearing, ..self }
+    }
+
+    /// One record. `id` stands in when the reply carries none that is usable.
+    pub fn one<T: Record>(self, customer: Option<Guid>, path: String, id: T::Id) -> Endpoint<Entry<T>> {
+        Endpoint::new(self, customer, at(path), move || One::<T> { id: id.clone(), entry: None })
+    }
+
+    /// A collection, read to its last page.
+    pub fn all<T: Record>(self, customer: Option<Guid>, path: String) -> Endpoint<List<T>> {
+        Endpoint::new(self, customer, at(path.clone()), move || All::<T> { path: path.clone(), list: List::default() })
+    }
+
+    /// One page of the collection that starts at `path`.
+    pub fn page<T: Record>(self, path: String, page: Option<NextPage>) -> Endpoint<Page<T>> {
+        let start = page.unwrap_or_else(|| at(path.clone()));
+        Endpoint::new(self, None, start, move || OnePage::<T> {
+            path: path.clone(),
+            page: Page { list: List::default(), next: None },
+        })
+    }
+}
+
+/// Turns the bodies of one read into its reply.
+pub(super) trait Decoder: Send {
+    /// Takes one body, and says which page it needs next.
+    fn feed(&mut self, text: &str) -> Result<Option<NextPage>, Error>;
+
+    /// The reply, and the bytes that its records take beside their text.
+    fn finish(self: Box<Self>) -> Result<(Payload, usize), Error>;
+}
+
+struct One<T: Record> {
+    id: T::Id,
+    entry: Option<Entry<T>>,
+}
+
+impl<T: Record> Decoder for One<T> {
+    fn feed(&mut self, text: &str) -> Result<Option<NextPage>, Error> {
+        let record: T = read_document(text)?;
+        self.entry = Some(Entry { id: record.id().unwrap_or_else(|| self.id.clone()), record });
+        Ok(None)
+    }
+
+    fn finish(self: Box<Self>) -> Result<(Payload, usize), Error> {
+        let entry = self.entry.ok_or_else(|| Error::invalid("it is empty"))?;
+        Ok((Payload(Arc::new(entry)), size_of::<Entry<T>>()))
+    }
+}
+
+struct All<T: Record> {
+    path: String,
+    list: List<T>,
+}
+
+impl<T: Record> Decoder for All<T> {
+    fn feed(&mut self, text: &str) -> Result<Option<NextPage>, Error> {
+        self.list.read_page(text, &self.path)
+    }
+
+    fn finish(self: Box<Self>) -> Result<(Payload, usize), Error> {
+        let bytes = self.list.entries.len() * size_of::<Entry<T>>();
+        Ok((Payload(Arc::new(self.list)), bytes))
+    }
+}
+
+struct OnePage<T: Record> {
+    path: String,
+    page: Page<T>,
+}
+
+impl<T: Record> Decoder for OnePage<T> {
+    fn feed(&mut self, text: &str) -> Result<Option<NextPage>, Error> {
+        self.page.next = self.page.list.read_page(text, &self.path)?;
+        Ok(None)
+    }
+
+    fn finish(self: Box<Self>) -> Result<(Payload, usize), Error> {
+        let bytes = self.page.list.entries.len() * size_of::<Entry<T>>();
+        Ok((Payload(Arc::new(self.page)), bytes))
+    }
+}

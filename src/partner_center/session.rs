@@ -1,0 +1,99 @@
+//! One query's standing with the client: its deadline, its allowance and what it has used.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use tokio::time::Instant;
+use uuid::Uuid;
+
+use super::quota::Lanes;
+use super::{Error, ErrorKind};
+
+/// Enough to find a query's calls in Microsoft's logs without flooding ours.
+const KEPT_CORRELATION_IDS: usize = 50;
+
+pub struct Session {
+    pub(super) deadline: Instant,
+    /// The caller wants nothing that was read before it asked.
+    pub(super) fresh: bool,
+    pub(super) trace: opentelemetry::Context,
+    pub(super) lanes: Lanes,
+    max_calls: usize,
+    planned_calls: AtomicUsize,
+    usage: Mutex<Usage>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Usage {
+    /// HTTP requests sent for this query, retries and pages included.
+    pub calls: usize,
+    /// Reads answered by the cache or by another query's call.
+    pub cached: usize,
+    /// The age of the oldest data served in place of a failure.
+    pub stale: Option<Duration>,
+    /// Of the first calls, and of each failed one.
+    pub correlation_ids: Vec<Uuid>,
+}
+
+impl Session {
+    pub fn new(timeout: Duration, max_calls: usize) -> Self {
+        Self {
+            deadline: Instant::now() + timeout,
+            fresh: false,
+            trace: opentelemetry::Context::new(),
+            lanes: Lanes::default(),
+            max_calls,
+            planned_calls: AtomicUsize::new(0),
+            usage: Mutex::default(),
+        }
+    }
+
+    pub fn reading_afresh(self, fresh: bool) -> Self {
+        Self { fresh, ..self }
+    }
+
+    pub fn traced_under(self, trace: opentelemetry::Context) -> Self {
+        Self { trace, ..self }
+    }
+
+    pub fn usage(&self) -> Usage {
+        self.usage.lock().clone()
+    }
+
+    pub(super) fn plan_call(&self) -> Result<(), Error> {
+        if self.planned_calls.fetch_add(1, Relaxed) < self.max_calls {
+            return Ok(());
+        }
+        let message = format!(
+            "The query needs more than {} upstream calls (--max-upstream-calls). Ask for fewer customers at a time.",
+            self.max_calls
+        );
+        Err(Error::new(ErrorKind::CallLimit, message))
+    }
+
+    pub(super) fn count_call(&self, correlation_id: Uuid) {
+        let mut usage = self.usage.lock();
+        usage.calls += 1;
+        if usage.correlation_ids.len() < KEPT_CORRELATION_IDS {
+            usage.correlation_ids.push(correlation_id);
+        }
+    }
+
+    pub(super) fn count_failure(&self, correlation_id: Uuid) {
+        let ids = &mut self.usage.lock().correlation_ids;
+        if ids.len() < 2 * KEPT_CORRELATION_IDS && !ids.contains(&correlation_id) {
+            ids.push(correlation_id);
+        }
+    }
+
+    pub(super) fn count_cached(&self) {
+        self.usage.lock().cached += 1;
+    }
+
+    pub(super) fn count_stale(&self, age: Duration) {
+        let mut usage = self.usage.lock();
+        usage.cached += 1;
+        usage.stale = usage.stale.max(Some(age));
+    }
+}

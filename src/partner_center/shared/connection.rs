@@ -1,0 +1,103 @@
+//! A Redis connection that steps aside at the first sign of trouble and comes back by itself.
+
+use std::collections::HashSet;
+use std::sync::{Arc, Weak};
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use redis::aio::MultiplexedConnection;
+use redis::{AsyncConnectionConfig, FromRedisValue, RedisResult, ScriptInvocation};
+use tokio::time::timeout;
+
+use crate::telemetry::metrics;
+
+/// The most that a frozen Redis adds to the queries in flight at that moment.
+const COMMAND_TIMEOUT: Duration = Duration::from_millis(250);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
+const RECONNECT_INTERVAL: Duration = Duration::from_secs(1);
+const MAX_OWED_DELETES: usize = 10_000;
+
+pub struct Connection {
+    client: redis::Client,
+    live: Mutex<Option<MultiplexedConnection>>,
+    /// Replies that were refused while Redis was away, and must not come back with it.
+    owed_deletes: Mutex<HashSet<String>>,
+}
+
+impl Connection {
+    pub async fn open(url: &str) -> RedisResult<Arc<Self>> {
+        let client = redis::Client::open(url)?;
+        let connection = Arc::new(Self { client, live: Mutex::default(), owed_deletes: Mutex::default() });
+        if let Err(cause) = connection.connect().await {
+            warn_unavailable(&cause);
+        }
+        tokio::spawn(keep_connected(Arc::downgrade(&connection)));
+        Ok(connection)
+    }
+
+    pub async fn run<T: FromRedisValue>(&self, script: &ScriptInvocation<'_>) -> Option<T> {
+        self.guarded(|mut live| async move { script.invoke_async(&mut live).await }).await
+    }
+
+    pub async fn delete(&self, key: String) {
+        let command = redis::Cmd::del(&key);
+        if self.guarded(|mut live| async move { command.exec_async(&mut live).await }).await.is_none() {
+            let mut owed = self.owed_deletes.lock();
+            if owed.len() < MAX_OWED_DELETES {
+                owed.insert(key);
+            }
+        }
+    }
+
+    async fn guarded<T, F: Future<Output = RedisResult<T>>>(
+        &self,
+        command: impl FnOnce(MultiplexedConnection) -> F,
+    ) -> Option<T> {
+        let live = self.live.lock().clone()?;
+        let cause = match timeout(COMMAND_TIMEOUT, command(live)).await {
+            Ok(Ok(value)) => return Some(value),
+            Ok(Err(error)) => error.to_string(),
+            Err(_) => "it did not answer in time".into(),
+        };
+        if self.live.lock().take().is_some() {
+            warn_unavailable(&cause);
+        }
+        None
+    }
+
+    async fn connect(&self) -> Result<(), String> {
+        let owed: Vec<String> = self.owed_deletes.lock().iter().cloned().collect();
+        let handshake = async {
+            let config = AsyncConnectionConfig::new().set_connection_timeout(None).set_response_timeout(None);
+            let mut live = self.client.get_multiplexed_async_connection_with_config(&config).await?;
+            let first = if owed.is_empty() { redis::cmd("PING") } else { redis::Cmd::del(&owed) };
+            first.exec_async(&mut live).await.map(|()| live)
+        };
+        let live = timeout(CONNECT_TIMEOUT, handshake).await.map_err(|_| "it did not answer in time")?;
+        *self.live.lock() = Some(live.map_err(|error| error.to_string())?);
+        let mut still_owed = self.owed_deletes.lock();
+        for key in &owed {
+            still_owed.remove(key);
+        }
+        metrics().redis_up.set(1);
+        tracing::info!("sharing the cache and the quota through Redis");
+        Ok(())
+    }
+}
+
+async fn keep_connected(connection: Weak<Connection>) {
+    loop {
+        tokio::time::sleep(RECONNECT_INTERVAL).await;
+        let Some(connection) = connection.upgrade() else { return };
+        // The ping finds a dead connection before a query does.
+        let ping = |mut live| async move { redis::cmd("PING").exec_async(&mut live).await };
+        if connection.guarded(ping).await.is_none() {
+            connection.connect().await.ok();
+        }
+    }
+}
+
+fn warn_unavailable(cause: &str) {
+    metrics().redis_up.set(0);
+    tracing::warn!(cause, "Redis is unavailable; this replica uses its own cache and quota until it is back");
+}

@@ -1,0 +1,100 @@
+//! The call to Entra ID's token endpoint.
+
+use std::time::Duration;
+
+use backon::{ExponentialBuilder, Retryable};
+use secrecy::{ExposeSecret, SecretString};
+
+use super::advice;
+use super::credentials::{App, unusable_file};
+use crate::outbound::{self, BodyError};
+use crate::partner_center::wire::{Field, Word, model, read_document};
+use crate::partner_center::{Error, ErrorKind};
+
+const MAX_REPLY_BYTES: usize = 1 << 20;
+
+pub struct Grant {
+    pub access_token: SecretString,
+    pub refresh_token: Option<SecretString>,
+    pub lifetime: Duration,
+}
+
+model! {
+    TokenReply {
+        access_token: Word = "access_token",
+        refresh_token: Word = "refresh_token",
+        expires_in: i32 = "expires_in",
+        error_codes: Vec<Field<i32>> = "error_codes",
+        error_description: Word = "error_description",
+        correlation_id: Word = "correlation_id",
+    }
+}
+
+pub async fn request_token(app: &App, refresh_token: Option<&SecretString>) -> Result<Grant, Error> {
+    (|| attempt(app, refresh_token))
+        .retry(ExponentialBuilder::new().with_min_delay(Duration::from_millis(200)).with_max_times(2).with_jitter())
+        .when(|error| error.kind == ErrorKind::Unavailable)
+        .await
+}
+
+async fn attempt(app: &App, refresh_token: Option<&SecretString>) -> Result<Grant, Error> {
+    let proof = app.proof_fields().map_err(unusable_file)?;
+    let mut form = vec![("client_id", app.client_id.as_str()), ("scope", &app.scope)];
+    match refresh_token {
+        Some(token) => form.extend([("grant_type", "refresh_token"), ("refresh_token", token.expose_secret())]),
+        None => form.push(("grant_type", "client_credentials")),
+    }
+    form.extend(proof.iter().map(|(name, value)| (*name, value.expose_secret())));
+
+    let exchange = async {
+        let response = app.http.post(app.token_url.clone()).form(&form).send().await?;
+        Ok::<_, BodyError>((response.status().as_u16(), outbound::read_body(response, MAX_REPLY_BYTES).await?))
+    };
+    let (status, body) = tokio::time::timeout(app.timeout, exchange)
+        .await
+        .map_err(|_| Error::new(ErrorKind::Timeout, "Entra ID did not answer in time. Try again later."))?
+        .map_err(|cause| {
+            Error::new(ErrorKind::Unavailable, format!("The connection to Entra ID failed: {cause}. Try again later."))
+        })?;
+    let reply = read_document::<TokenReply>(&outbound::body_text(&body)).ok();
+    match status {
+        200 => reply.and_then(TokenReply::into_grant).ok_or_else(|| {
+            Error::new(ErrorKind::Auth, "Entra ID's reply holds no token. The operator must check --authority-url.")
+        }),
+        408 | 429 | 500.. => {
+            Err(Error::new(ErrorKind::Unavailable, format!("Entra ID answered {status}. Try again later.")))
+        }
+        _ => Err(refusal(status, reply.as_ref())),
+    }
+}
+
+/// Entra's own description is left out, since it can quote what was sent.
+fn refusal(status: u16, reply: Option<&TokenReply>) -> Error {
+    let (code, advice) = advice::for_codes(&reply.map(TokenReply::codes).unwrap_or_default());
+    let code = code.map(|code| format!("AADSTS{code}"));
+    let named = code.clone().unwrap_or_else(|| format!("status {status}"));
+    let message = format!("Entra ID refused this service's credentials ({named}). {advice}");
+    Error::new(ErrorKind::Auth, message).with(|details| {
+        details.status = Some(status);
+        details.code = code;
+        details.correlation_id = reply.and_then(|reply| reply.correlation_id.value()?.as_str().parse().ok());
+    })
+}
+
+impl TokenReply {
+    fn into_grant(self) -> Option<Grant> {
+        let seconds = self.expires_in.value().map_or(600, |&seconds| seconds.max(1).unsigned_abs());
+        Some(Grant {
+            access_token: self.access_token.value()?.as_str().into(),
+            refresh_token: self.refresh_token.value().map(|token| token.as_str().into()),
+            lifetime: Duration::from_secs(seconds.into()),
+        })
+    }
+
+    fn codes(&self) -> Vec<i32> {
+        let listed = self.error_codes.value().into_iter().flatten().filter_map(|code| code.value().copied());
+        let described =
+            || self.error_description.value()?.as_str().strip_prefix("AADSTS")?.split(':').next()?.parse().ok();
+        described().into_iter().chain(listed).collect()
+    }
+}

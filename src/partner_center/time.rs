@@ -1,0 +1,86 @@
+//! Moments as Partner Center writes them.
+
+use std::str::FromStr;
+
+use jiff::SignedDuration;
+use jiff::civil::{DateTime, Time};
+use jiff::fmt::temporal::{DateTimePrinter, Pieces};
+
+/// A moment in UTC. Civil time, because a `jiff::Timestamp` cannot hold the last day of 9999.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct UtcTime(DateTime);
+
+#[derive(Debug, thiserror::Error)]
+#[error("expected a date such as 2027-03-01 or 2027-03-01T09:30:00Z")]
+pub struct NotATime;
+
+impl UtcTime {
+    /// .NET writes an unset date as year 1, which a zone can push into year 0.
+    pub fn is_unset(self) -> bool {
+        self.0.year() <= 1
+    }
+}
+
+impl FromStr for UtcTime {
+    type Err = NotATime;
+
+    fn from_str(text: &str) -> Result<Self, NotATime> {
+        let text = text.trim();
+        if text.as_bytes().get(4) != Some(&b'-') {
+            return Err(NotATime);
+        }
+        // Some published replies have a space after each colon.
+        if text.contains(": ") {
+            return parse(&text.replace(": ", ":"));
+        }
+        parse(text)
+    }
+}
+
+fn parse(text: &str) -> Result<UtcTime, NotATime> {
+    let pieces = Pieces::parse(text).map_err(|_| NotATime)?;
+    if pieces.time_zone_annotation().is_some() && pieces.offset().is_none() {
+        return Err(NotATime);
+    }
+    let local = pieces.date().to_datetime(pieces.time().unwrap_or(Time::midnight()));
+    Ok(UtcTime(match pieces.to_numeric_offset().map_or(0, |offset| offset.seconds()) {
+        0 => local,
+        seconds => local.saturating_sub(SignedDuration::from_secs(seconds.into())),
+    }))
+}
+
+/// RFC 3339, with only as many fractional digits as it needs.
+impl From<UtcTime> for String {
+    fn from(time: UtcTime) -> Self {
+        let mut text = String::with_capacity(32);
+        // Writing to a string cannot fail.
+        DateTimePrinter::new().print_datetime(&time.0, &mut text).ok();
+        text + "Z"
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::seeded_properties())]
+
+        #[test]
+        fn any_zone_gives_the_same_moment(second in 0..4_000_000_000_i64, quarter_hours in -48..56_i32) {
+            let moment = jiff::Timestamp::from_second(second).unwrap();
+            let offset = jiff::tz::Offset::from_seconds(quarter_hours * 900).unwrap();
+            let read: UtcTime = moment.display_with_offset(offset).to_string().parse().unwrap();
+            prop_assert_eq!(String::from(read), moment.to_string());
+        }
+
+        #[test]
+        fn what_is_read_prints_as_text_that_reads_back(text in "[0-9]{4}-[01][0-9]-[0-3][0-9][T ]?[0-9: .Z+-]{0,14}") {
+            if let Some(time) = text.parse::<UtcTime>().ok().filter(|time| !time.is_unset()) {
+                prop_assert_eq!(String::from(time).parse::<UtcTime>().unwrap(), time);
+            }
+        }
+    }
+}

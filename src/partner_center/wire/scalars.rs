@@ -1,0 +1,89 @@
+//! Strings, numbers, ids and dates, whether or not they arrive in quotes.
+
+use std::borrow::Cow;
+use std::str::FromStr;
+
+use rust_decimal::Decimal;
+use serde::{Deserialize, Deserializer};
+use serde_json::value::RawValue;
+
+use super::{Field, Wire};
+use crate::partner_center::{Guid, ResourceId, UtcTime};
+
+/// Free text, kept as it came.
+pub type Text = Box<str>;
+
+/// A token such as an enum member or an opaque id. Blank means absent.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Word(Box<str>);
+
+impl Word {
+    pub fn as_str(&self) -> &str {
+        &self.0
+    }
+
+    /// Compares without regard to case or underscores, so `one_time` is `OneTime`.
+    pub fn is(&self, member: &str) -> bool {
+        fn letters(text: &str) -> impl Iterator<Item = u8> {
+            text.bytes().filter(|byte| !matches!(byte, b'_' | b' ')).map(|byte| byte.to_ascii_lowercase())
+        }
+        letters(&self.0).eq(letters(member))
+    }
+}
+
+/// The text of a string, number or boolean. Going through the raw text keeps a price's digits,
+/// and keeps a number or escape that serde refuses from failing the whole reply.
+fn scalar<'de, D: Deserializer<'de>>(json: D) -> Result<Field<Cow<'de, str>>, D::Error> {
+    let raw = <&RawValue>::deserialize(json)?.get();
+    Ok(match raw.as_bytes().first() {
+        Some(b'"') if raw.contains('\\') => Field::parsed(serde_json::from_str::<String>(raw)).map(Cow::Owned),
+        Some(b'"') => Field::Value(raw[1..raw.len() - 1].into()),
+        Some(b'{' | b'[') => Field::Invalid,
+        Some(b'n') => Field::Absent,
+        _ => Field::Value(raw.into()),
+    })
+}
+
+impl Wire for Text {
+    fn read<'de, D: Deserializer<'de>>(json: D) -> Result<Field<Self>, D::Error> {
+        Ok(scalar(json)?.map(Into::into))
+    }
+}
+
+/// Declares scalars that are parsed from trimmed, non-blank text.
+macro_rules! parsed_scalars {
+    ($($ty:ty => $parse:expr,)*) => {$(
+        impl Wire for $ty {
+            fn read<'de, D: Deserializer<'de>>(json: D) -> Result<Field<Self>, D::Error> {
+                let parse: fn(&str) -> Field<Self> = $parse;
+                Ok(scalar(json)?.and_then(|text| match text.trim() {
+                    "" => Field::Absent,
+                    text => parse(text),
+                }))
+            }
+        }
+    )*};
+}
+
+parsed_scalars! {
+    Word => |text| Field::Value(Word(text.into())),
+    Guid => |text| Field::parsed(text.parse()),
+    ResourceId => |text| Field::parsed(text.parse()),
+    bool => |text| Field::parsed(text.to_ascii_lowercase().parse()),
+    Decimal => |text| Field::parsed(decimal(text)),
+    i32 => |text| match text.parse() {
+        Ok(number) => Field::Value(number),
+        Err(_) => match decimal(text) {
+            Ok(number) if number.is_integer() => Field::parsed(number.try_into()),
+            _ => Field::Invalid,
+        },
+    },
+    UtcTime => |text| match UtcTime::from_str(text) {
+        Ok(time) if time.is_unset() => Field::Absent,
+        result => Field::parsed(result),
+    },
+}
+
+fn decimal(text: &str) -> Result<Decimal, rust_decimal::Error> {
+    if text.contains(['e', 'E']) { Decimal::from_scientific(text) } else { Decimal::from_str_exact(text) }
+}

@@ -1,0 +1,136 @@
+//! The products on sale. The names are Microsoft's; the ids and prices are invented.
+
+use fastrand::Rng;
+use serde_json::{Value, json};
+
+use super::guid;
+use super::reply::link;
+
+pub struct Product {
+    pub name: &'static str,
+    pub part_number: &'static str,
+    /// The new-commerce product id; `None` for a legacy offer.
+    pub product_id: Option<&'static str>,
+    pub monthly_cents: u32,
+    /// The part numbers of what this add-on extends.
+    extends: &'static [&'static str],
+}
+
+const fn named(name: &'static str, part_number: &'static str, extends: &'static [&'static str]) -> Product {
+    Product { name, part_number, product_id: None, monthly_cents: 0, extends }
+}
+
+const fn new_commerce(id: &'static str, monthly_cents: u32, product: Product) -> Product {
+    Product { product_id: Some(id), monthly_cents, ..product }
+}
+
+pub static AZURE_PLAN: Product = new_commerce("DZH318Z0BPS6", 0, named("Azure plan", "AZURE_PLAN", &[]));
+
+pub static PRODUCTS: [Product; 17] = [
+    named("Office 365 E3", "O365_E3", &[]),
+    named("Office 365 E1", "O365_E1", &[]),
+    named("Exchange Online (Plan 1)", "EXCHANGE_1", &[]),
+    named("Dynamics 365 Sales Enterprise", "D365_SALES", &[]),
+    named("Visio Plan 2", "VISIO_2", &[]),
+    named("Phone System", "PHONE", &["O365_E3", "O365_E1"]),
+    named("Domestic Calling Plan", "CALLING", &["PHONE"]),
+    named("Audio Conferencing", "AUDIO", &["O365_E3", "O365_E1"]),
+    named("Extra File Storage", "STORAGE", &["O365_E3", "O365_E1"]),
+    named("Exchange Online Archiving", "ARCHIVING", &["EXCHANGE_1"]),
+    named("Dataverse Database Capacity", "DATAVERSE", &["D365_SALES"]),
+    new_commerce("CFQ7SBX0PREM", 2200, named("Microsoft 365 Business Premium", "M365_PREMIUM", &[])),
+    new_commerce("CFQ7SBX0BASE", 600, named("Microsoft 365 Business Basic", "M365_BASIC", &[])),
+    new_commerce("CFQ7SBX0ENT3", 3610, named("Microsoft 365 E3", "M365_E3", &[])),
+    new_commerce("CFQ7SBX0PWBI", 1399, named("Power BI Pro", "POWER_BI", &[])),
+    new_commerce("CFQ7SBX0COPI", 3000, named("Microsoft 365 Copilot", "COPILOT", &["M365_PREMIUM", "M365_E3"])),
+    new_commerce(
+        "CFQ7SBX0TEAM",
+        850,
+        named("Microsoft Teams Phone Standard", "TEAMS_PHONE", &["M365_BASIC", "M365_PREMIUM"]),
+    ),
+];
+
+pub const SKU_ID: &str = "0001";
+pub const AVAILABILITY_ID: &str = "CFQ7SBX0AV01";
+
+pub fn product(part_number: &str) -> Option<&'static Product> {
+    PRODUCTS.iter().find(|product| product.part_number == part_number)
+}
+
+pub fn offer(id: &str) -> Option<&'static Product> {
+    PRODUCTS.iter().find(|product| product.is_legacy() && product.offer_id().eq_ignore_ascii_case(id))
+}
+
+pub fn sku(product_id: &str, sku_id: &str) -> Option<&'static Product> {
+    let is_wanted = |product: &&Product| product.product_id.is_some_and(|id| id.eq_ignore_ascii_case(product_id));
+    PRODUCTS.iter().chain([&AZURE_PLAN]).find(is_wanted).filter(|_| sku_id == SKU_ID)
+}
+
+impl Product {
+    pub fn is_legacy(&self) -> bool {
+        self.product_id.is_none()
+    }
+
+    pub fn is_addon(&self) -> bool {
+        !self.extends.is_empty()
+    }
+
+    pub fn is_azure_plan(&self) -> bool {
+        self.product_id == AZURE_PLAN.product_id
+    }
+
+    /// A GUID that is the same under every seed.
+    pub fn fixed_id(&self, purpose: u64) -> String {
+        guid(&mut Rng::with_seed(
+            self.part_number.bytes().fold(purpose, |sum, byte| sum.wrapping_mul(131) ^ u64::from(byte)),
+        ))
+    }
+
+    pub fn license_id(&self) -> String {
+        self.fixed_id(2)
+    }
+
+    pub fn offer_id(&self) -> String {
+        match self.product_id {
+            None => self.fixed_id(1).to_uppercase(),
+            Some(product) => format!("{product}:{SKU_ID}:{AVAILABILITY_ID}"),
+        }
+    }
+
+    pub fn addons(&self) -> impl Iterator<Item = &'static Product> {
+        PRODUCTS.iter().filter(|addon| addon.extends.contains(&self.part_number))
+    }
+
+    fn prerequisites(&self) -> impl Iterator<Item = &'static Product> {
+        self.extends.iter().filter_map(|part_number| product(part_number))
+    }
+
+    fn description(&self) -> String {
+        format!("{}, as the sandbox imagines it.", self.name)
+    }
+
+    pub fn as_offer(&self, country: &str) -> Value {
+        json!({
+            "id": self.offer_id(), "name": self.name, "description": self.description(), "country": country,
+            "minimumQuantity": 1, "maximumQuantity": 10_000_000, "unitType": "Licenses", "billing": "license",
+            "isAddOn": self.is_addon(), "hasAddOns": self.addons().next().is_some(),
+            "isAvailableForPurchase": true, "isAutoRenewable": true, "isTrial": false,
+            "supportedBillingCycles": ["monthly", "annual"],
+            "prerequisiteOffers": self.prerequisites().map(Self::offer_id).collect::<Vec<_>>(),
+            "category": { "id": "Enterprise_Key", "name": "Enterprise" },
+            "product": { "id": self.license_id(), "name": self.name, "unit": "Licenses" },
+            "links": { "self": link(format!("/offers/{}?country={country}", self.offer_id())) },
+            "attributes": { "objectType": "Offer" },
+        })
+    }
+
+    pub fn as_sku(&self) -> Value {
+        let required = self.prerequisites().filter_map(|base| Some(format!("{}/{SKU_ID}", base.product_id?)));
+        json!({
+            "id": SKU_ID, "productId": self.product_id, "title": self.name, "description": self.description(),
+            "minimumQuantity": 1, "maximumQuantity": 10_000_000, "isTrial": false,
+            "supportedBillingCycles": ["monthly", "annual"],
+            "dynamicAttributes": { "isAddon": self.is_addon(), "prerequisiteSkus": required.collect::<Vec<_>>() },
+        })
+    }
+}

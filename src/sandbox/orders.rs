@@ -1,0 +1,73 @@
+//! The orders behind a customer's subscriptions.
+
+use serde_json::{Value, json};
+
+use super::book::Book;
+use super::customers::Customer;
+use super::reply::with;
+use super::subscription::Subscription;
+
+/// A subscription, and the legacy add-ons that were added to its order.
+pub struct Order<'a> {
+    book: &'a Book,
+    first: &'a Subscription,
+}
+
+pub fn all(book: &Book) -> impl Iterator<Item = Order<'_>> {
+    book.subscriptions.iter().filter(|held| held.parent_id.is_none()).map(|first| Order { book, first })
+}
+
+pub fn find<'a>(book: &'a Book, id: &str) -> Option<Order<'a>> {
+    all(book).find(|Order { first, .. }| {
+        first.order_id == id || (first.product.is_legacy() && first.order_id.eq_ignore_ascii_case(id))
+    })
+}
+
+fn amount(cents: u32) -> f64 {
+    f64::from(cents) / 100.0
+}
+
+fn unit_cents(line: &Subscription) -> u32 {
+    let months = if line.billing_cycle() == "annual" { 12 } else { 1 };
+    if line.is_trial { 0 } else { line.product.monthly_cents * months }
+}
+
+impl Order<'_> {
+    fn lines(&self) -> impl Iterator<Item = (usize, &Subscription)> {
+        self.book.subscriptions.iter().filter(|held| held.order_id == self.first.order_id).enumerate()
+    }
+
+    fn is_pending(&self) -> bool {
+        self.first.status == "pending"
+    }
+
+    pub fn record(&self, customer: &Customer, with_prices: bool) -> Value {
+        let is_priced = with_prices && !self.first.product.is_legacy();
+        let line = |(number, line): (usize, &Subscription)| {
+            let (unit, all) = (amount(unit_cents(line)), amount(unit_cents(line) * line.quantity));
+            let pricing = json!({ "listPrice": unit, "discountedPrice": unit, "proratedPrice": unit, "price": unit, "extendedPrice": all });
+            let item = json!({
+                "lineItemNumber": number, "offerId": line.product.offer_id(), "subscriptionId": line.id,
+                "friendlyName": line.name, "quantity": line.quantity, "termDuration": line.term(), "transactionType": "new",
+            });
+            with(item, json!({ "pricing": is_priced.then_some(pricing) }))
+        };
+        let order = json!({
+            "id": self.first.order_id, "referenceCustomerId": customer.id, "billingCycle": self.first.billing_cycle(),
+            "currencyCode": customer.market.currency, "creationDate": self.first.creation_time(),
+            "status": if self.is_pending() { "pending" } else { "completed" }, "transactionType": "UserPurchase",
+            "lineItems": self.lines().map(line).collect::<Vec<_>>(), "attributes": { "objectType": "Order" },
+        });
+        let total = self.lines().map(|(_, line)| unit_cents(line) * line.quantity).sum();
+        with(order, json!({ "totalPrice": is_priced.then(|| amount(total)) }))
+    }
+
+    pub fn provisioning(&self) -> Vec<Value> {
+        let status = if self.is_pending() { "unfulfilled" } else { "fulfilled" };
+        let line = |(number, line): (usize, &Subscription)| {
+            let quantities = json!([{ "quantity": line.quantity, "status": status }]);
+            json!({ "lineItemNumber": number, "status": status, "quantityProvisioningInformation": quantities })
+        };
+        self.lines().map(line).collect()
+    }
+}

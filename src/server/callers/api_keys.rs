@@ -1,0 +1,110 @@
+//! The key file: digests of keys, each with its customers.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use anyhow::{Context, anyhow, bail, ensure};
+use base64::Engine;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD;
+use serde::Deserialize;
+use sha2::{Digest, Sha256};
+use toml::Value;
+
+use super::Caller;
+use crate::loaders::Scope;
+use crate::text_file;
+
+/// Keys are long and random, so a plain digest protects them and looking one up leaks nothing.
+pub struct ApiKeys(HashMap<[u8; 32], Caller>);
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct KeyFile {
+    #[serde(default)]
+    keys: Vec<toml::Table>,
+}
+
+impl ApiKeys {
+    pub fn read(path: &Path) -> anyhow::Result<Self> {
+        Self::parse(&text_file::read(path)?).with_context(|| format!("in the key file {}", path.display()))
+    }
+
+    /// No error quotes the file, in case a key itself was pasted into it.
+    fn parse(text: &str) -> anyhow::Result<Self> {
+        let file: KeyFile = toml::from_str(text).map_err(|error| {
+            let line =
+                text.bytes().take(error.span().map_or(0, |span| span.start)).filter(|&byte| byte == b'\n').count() + 1;
+            anyhow!(
+                "line {line} is not valid here; the file holds [[keys]] tables, as `partnergraph keygen` prints them"
+            )
+        })?;
+        ensure!(!file.keys.is_empty(), "there are no keys; add one with `partnergraph keygen`");
+        let mut keys = HashMap::new();
+        for (index, entry) in file.keys.iter().enumerate() {
+            let (digest, caller) = read_entry(entry).with_context(|| format!("key {}", index + 1))?;
+            ensure!(keys.insert(digest, caller).is_none(), "key {} has the same sha256 as an earlier one", index + 1);
+        }
+        Ok(Self(keys))
+    }
+
+    pub(super) fn find(&self, key: &str) -> Option<&Caller> {
+        self.0.get(&<[u8; 32]>::from(Sha256::digest(key)))
+    }
+}
+
+fn read_entry(entry: &toml::Table) -> anyhow::Result<([u8; 32], Caller)> {
+    let is_known = |field: &String| ["name", "sha256", "customers"].contains(&field.as_str());
+    ensure!(entry.keys().all(is_known), "it has a field other than name, sha256 and customers");
+    let text = |field: &str| entry.get(field).and_then(Value::as_str).map(str::trim).filter(|text| !text.is_empty());
+    let name = text("name").context("it needs a name")?;
+    let mut digest = [0; 32];
+    hex::decode_to_slice(text("sha256").unwrap_or_default(), &mut digest)
+        .map_err(|_| anyhow!("sha256 must be the key's digest, as 64 hex digits, and not the key"))?;
+    let scope = match entry.get("customers") {
+        Some(Value::String(customer)) => Scope::parse([customer.as_str()]),
+        Some(Value::Array(customers)) => Scope::parse(customers.iter().map(|id| id.as_str().unwrap_or_default())),
+        _ => bail!("customers must be \"*\" or a list of customer ids"),
+    };
+    let scope =
+        scope.map_err(|at| anyhow!("entry {} of customers is neither \"*\" nor a customer id (a GUID)", at + 1))?;
+    Ok((digest, Caller { name: name.into(), scope }))
+}
+
+pub struct NewKey {
+    pub key: String,
+    /// What goes into the key file.
+    pub entry: String,
+}
+
+impl NewKey {
+    pub fn generate(name: &str, scope: &Scope) -> Result<Self, getrandom::Error> {
+        let mut random = [0; 32];
+        getrandom::fill(&mut random)?;
+        let key = format!("pg_{}", BASE64_URL_SAFE_NO_PAD.encode(random));
+        let customers = match scope {
+            Scope::Everyone => Value::from("*"),
+            Scope::Only(customers) => customers.iter().map(ToString::to_string).collect::<Vec<_>>().into(),
+        };
+        let (name, digest) = (Value::from(name), hex::encode(Sha256::digest(&key)));
+        Ok(Self { entry: format!("[[keys]]\nname = {name}\nsha256 = \"{digest}\"\ncustomers = {customers}\n"), key })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::seeded_properties())]
+
+        #[test]
+        fn a_generated_entry_reads_back_under_any_name(name in "[!-~](.|\n){0,20}[!-~]") {
+            let new = NewKey::generate(&name, &Scope::only([])).unwrap();
+            let keys = ApiKeys::parse(&new.entry).unwrap();
+            prop_assert_eq!(&*keys.find(&new.key).unwrap().name, name);
+            prop_assert!(keys.find(&new.key[1..]).is_none());
+        }
+    }
+}

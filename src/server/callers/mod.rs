@@ -1,0 +1,64 @@
+//! Who is calling, and which customers that lets them see.
+
+mod api_keys;
+mod oidc;
+mod signing_keys;
+
+use std::sync::Arc;
+
+pub use api_keys::{ApiKeys, NewKey};
+use axum::http::{HeaderMap, StatusCode, header};
+pub use oidc::{Oidc, OidcSettings};
+
+use super::reply::Refusal;
+use crate::graph::Code;
+use crate::loaders::Scope;
+
+#[derive(Clone)]
+pub(super) struct Caller {
+    /// For the log.
+    pub name: Arc<str>,
+    pub scope: Scope,
+}
+
+pub struct Callers {
+    pub api_keys: Option<ApiKeys>,
+    pub oidc: Option<Oidc>,
+}
+
+impl Callers {
+    pub fn are_anonymous(&self) -> bool {
+        self.api_keys.is_none() && self.oidc.is_none()
+    }
+
+    pub(super) async fn identify(&self, headers: &HeaderMap) -> Result<Caller, Refusal> {
+        if self.are_anonymous() {
+            return Ok(Caller { name: "anonymous".into(), scope: Scope::Everyone });
+        }
+        let token = bearer_token(headers).ok_or_else(|| {
+            Refusal::http(
+                StatusCode::UNAUTHORIZED,
+                Code::Unauthenticated,
+                "Send \"Authorization: Bearer <key or token>\".",
+            )
+            .with_header(header::WWW_AUTHENTICATE, "Bearer realm=\"partnergraph\"")
+        })?;
+        match (self.api_keys.as_ref().and_then(|keys| keys.find(token)), &self.oidc) {
+            (Some(caller), _) => Ok(caller.clone()),
+            (None, Some(oidc)) if token.contains('.') => Box::pin(oidc.verify(token)).await,
+            (None, _) => Err(invalid_token("it is not known here")),
+        }
+    }
+}
+
+fn bearer_token(headers: &HeaderMap) -> Option<&str> {
+    let mut values = headers.get_all(header::AUTHORIZATION).iter();
+    let (scheme, token) = values.next().filter(|_| values.next().is_none())?.to_str().ok()?.split_once(' ')?;
+    Some(token.trim()).filter(|token| scheme.eq_ignore_ascii_case("bearer") && !token.is_empty())
+}
+
+fn invalid_token(reason: &str) -> Refusal {
+    let message = format!("The key or token is not accepted: {reason}. Get a new one.");
+    Refusal::http(StatusCode::UNAUTHORIZED, Code::Unauthenticated, message)
+        .with_header(header::WWW_AUTHENTICATE, "Bearer realm=\"partnergraph\", error=\"invalid_token\"")
+}

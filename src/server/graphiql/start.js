@@ -1,0 +1,43 @@
+// Starts GraphiQL, or leaves the page's own explanation in view.
+
+/** @param {string} id */
+const element = (id) => /** @type {HTMLElement} */ (document.getElementById(id));
+
+const endpoint = new URL('graphql', location.href).href;
+element('endpoint').textContent = endpoint;
+
+/** The UMD builds, which are absent when they failed to load. */
+const libraries = /** @type {any} */ (window);
+
+/** @param {string} token */
+function fetcherWith(token) {
+  /** @param {unknown} params @param {{ headers?: Record<string, string> }} [options] */
+  return async (params, options) => {
+    const headers = new Headers({ 'content-type': 'application/json', accept: 'application/graphql-response+json' });
+    if (token) headers.set('authorization', `Bearer ${token}`);
+    for (const [name, value] of Object.entries(options?.headers ?? {})) headers.set(name, value);
+    return (await fetch(endpoint, { method: 'POST', headers, body: JSON.stringify(params) })).json();
+  };
+}
+
+if (libraries.React && libraries.ReactDOM && libraries.GraphiQL) {
+  const root = libraries.ReactDOM.createRoot(element('graphiql'));
+  /** @type {string[]} */
+  const queries = JSON.parse(element('tabs').textContent ?? '[]');
+  const render = () => {
+    const token = /** @type {HTMLInputElement} */ (element('token')).value.trim().replace(/^Bearer\s+/i, '');
+    // A new fetcher makes GraphiQL ask for the schema again.
+    const props = { fetcher: fetcherWith(token), defaultTabs: queries.map((query) => ({ query })) };
+    root.render(libraries.React.createElement(libraries.GraphiQL, props));
+  };
+  element('sign-in').addEventListener('submit', (event) => {
+    event.preventDefault();
+    render();
+  });
+  element('token').addEventListener('change', render);
+  element('fallback').hidden = true;
+  element('app').hidden = false;
+  render();
+} else {
+  element('status').textContent = 'GraphiQL could not be loaded: its scripts are unreachable, or are not the pinned versions.';
+}

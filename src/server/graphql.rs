@@ -1,0 +1,85 @@
+//! `/graphql`: the stages that a request passes, cheapest refusal first.
+
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::extract::{Request, State};
+use axum::http::request::Parts;
+use axum::http::{Method, StatusCode, header};
+use axum::response::Response;
+
+use super::operation_log::OperationLog;
+use super::params::{self, Params};
+use super::reply::{self, MediaType, Refusal};
+use super::{App, persisted};
+use crate::graph::{Answer, Code, Operation};
+use crate::loaders::Loaders;
+use crate::partner_center::Session;
+
+pub(super) async fn handle(State(app): State<Arc<App>>, request: Request) -> Response {
+    let (head, body) = request.into_parts();
+    let mut log = OperationLog::start(&head.headers);
+    let negotiated = MediaType::negotiate(&head.headers);
+    let result = match negotiated {
+        Some(_) => answer(&app, &head, body, &mut log).await,
+        None => {
+            let message = "Accept application/graphql-response+json or application/json.";
+            Err(Refusal::http(StatusCode::NOT_ACCEPTABLE, Code::BadRequest, message))
+        }
+    };
+    let media_type = negotiated.unwrap_or(MediaType::Json);
+    match result {
+        Ok(answer) => {
+            log.executed(&answer.errors);
+            reply::executed(answer, &log.usage(), media_type)
+        }
+        Err(refusal) => {
+            log.refused(&refusal.errors);
+            refusal.into_response(media_type)
+        }
+    }
+}
+
+async fn answer(app: &App, head: &Parts, body: Body, log: &mut OperationLog) -> Result<Answer, Refusal> {
+    let caller = app.callers.identify(&head.headers).await?;
+    log.caller = Some(caller.name);
+    // Read first, so that a slow sender holds no place.
+    let params = params::read(head, body, &app.settings).await?;
+    let _place = app.lifecycle.admit().ok_or_else(|| {
+        let message =
+            "The service is at its limit of queries in flight (--max-queries), or is shutting down. Try again.";
+        Refusal::http(StatusCode::SERVICE_UNAVAILABLE, Code::Throttled, message).with_header(header::RETRY_AFTER, "1")
+    })?;
+    let operation = prepare(app, &head.method, params).await?;
+    log.operation.clone_from(&operation.name);
+
+    let session = Session::new(app.settings.query_timeout, app.settings.max_upstream_calls)
+        .reading_afresh(params::wants_fresh(&head.headers))
+        .traced_under(log.trace());
+    let session = log.session.insert(Arc::new(session)).clone();
+    let loaders = Loaders::new(app.client.clone(), session, caller.scope, app.settings.addons);
+    Ok(app.graph.execute(operation, loaders).await)
+}
+
+async fn prepare(app: &App, method: &Method, params: Params) -> Result<Operation, Refusal> {
+    let Params { query, operation_name, variables, extensions } = params;
+    let hash = persisted::hash(&extensions, query.as_deref())?;
+    let document = match (&query, hash) {
+        (Some(text), _) => app.graph.document(text).await,
+        (None, Some(hash)) => app.graph.document(&app.persisted.get(&hash)?).await,
+        (None, None) => return Err(Refusal::bad_request("The request needs a \"query\".")),
+    };
+    let document = document.map_err(|errors| {
+        let writes_by_get = method == Method::GET && errors.iter().any(|error| Code::of(error) == Code::NotAQuery);
+        match Refusal::document(errors) {
+            refusal if writes_by_get => {
+                refusal.with_status(StatusCode::METHOD_NOT_ALLOWED).with_header(header::ALLOW, "POST")
+            }
+            refusal => refusal,
+        }
+    })?;
+    if let Some((hash, text)) = hash.zip(query) {
+        app.persisted.insert(hash, &text);
+    }
+    app.graph.plan(&document, operation_name.as_deref(), variables).map_err(|error| Refusal::document(vec![error]))
+}

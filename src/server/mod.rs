@@ -1,0 +1,133 @@
+//! HTTP: the routes, who is calling, and the limits on a request.
+
+pub mod callers;
+mod graphiql;
+mod graphql;
+mod guards;
+mod lifecycle;
+mod listener;
+mod operation_log;
+mod params;
+mod persisted;
+mod reply;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::Router;
+use axum::http::header::{self, HeaderValue};
+use axum::http::{Method, StatusCode};
+use axum::middleware::from_fn;
+use axum::routing::get;
+use callers::Callers;
+pub use graphiql::Graphiql;
+pub use lifecycle::Lifecycle;
+pub use listener::{ConnectionLimits, serve};
+use persisted::PersistedQueries;
+use tower_http::catch_panic::CatchPanicLayer;
+use tower_http::compression::{CompressionLayer, CompressionLevel};
+use tower_http::cors::CorsLayer;
+
+use crate::graph::{Graph, Limits};
+use crate::loaders::AddonsSource;
+use crate::partner_center::Client;
+use crate::telemetry::metrics;
+
+pub struct Settings {
+    pub limits: Limits,
+    pub addons: AddonsSource,
+    pub query_timeout: Duration,
+    pub client_timeout: Duration,
+    pub max_body_bytes: usize,
+    pub max_upstream_calls: usize,
+    pub cors_origins: Vec<HeaderValue>,
+    /// Nothing else stands between a web page on this machine and the data.
+    pub only_local_hosts: bool,
+}
+
+struct App {
+    settings: Settings,
+    callers: Callers,
+    graph: Graph,
+    persisted: PersistedQueries,
+    client: Client,
+    lifecycle: Arc<Lifecycle>,
+}
+
+pub fn router(
+    settings: Settings,
+    callers: Callers,
+    graphiql: Graphiql,
+    client: Client,
+    lifecycle: Arc<Lifecycle>,
+) -> Router {
+    let (cors_origins, only_local_hosts) = (settings.cors_origins.clone(), settings.only_local_hosts);
+    let graph = Graph::new(settings.limits);
+    let app =
+        App { settings, callers, graph, persisted: PersistedQueries::new(), client, lifecycle: lifecycle.clone() };
+    let routes = Router::new()
+        .route("/graphql", axum::routing::any(graphql::handle).with_state(Arc::new(app)))
+        .route("/healthz", get("ok\n"))
+        .route("/readyz", get(async move || lifecycle.readiness()))
+        .merge(graphiql.routes());
+    with_middleware(routes, cors_origins, only_local_hosts)
+}
+
+/// From the handler outwards.
+fn with_middleware(routes: Router, cors_origins: Vec<HeaderValue>, only_local_hosts: bool) -> Router {
+    let mut router = routes
+        .layer(CatchPanicLayer::custom(|_| reply::after_panic()))
+        .layer(CompressionLayer::new().quality(CompressionLevel::Fastest));
+    if !cors_origins.is_empty() {
+        router = router.layer(cors(cors_origins));
+    }
+    router.layer(from_fn(move |request, next| guards::guard(request, next, only_local_hosts)))
+}
+
+/// No credentials mode: callers send a bearer token, never a cookie.
+fn cors(origins: Vec<HeaderValue>) -> CorsLayer {
+    CorsLayer::new()
+        .allow_origin(origins)
+        .allow_methods([Method::GET, Method::POST])
+        // Clients add headers of their own, and none grants anything but `Authorization`.
+        .allow_headers(tower_http::cors::AllowHeaders::mirror_request())
+        .expose_headers([guards::REQUEST_ID, header::RETRY_AFTER, header::WWW_AUTHENTICATE])
+        .max_age(Duration::from_secs(600))
+}
+
+pub fn metrics_router() -> Router {
+    let render = async || match metrics().render() {
+        Ok(text) => Ok(([(header::CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], text)),
+        Err(_) => Err(StatusCode::INTERNAL_SERVER_ERROR),
+    };
+    Router::new().route("/metrics", get(render))
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+
+    /// Nothing that a caller can send panics, so this puts a handler that does behind the real middleware.
+    #[tokio::test]
+    async fn a_panic_fails_its_own_request_only() {
+        async fn broken() {
+            panic!("with a secret");
+        }
+        let routes = Router::new().route("/broken", get(broken)).route("/healthz", get("ok"));
+        let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+        let base: url::Url = format!("http://{}", listener.local_addr().unwrap()).parse().unwrap();
+        let limits = ConnectionLimits { timeout: Duration::from_secs(10), max_connections: 1 };
+        tokio::spawn(serve(listener, with_middleware(routes, Vec::new(), true), limits, std::future::pending()));
+
+        let client = crate::outbound::client(&base).unwrap();
+        let failed = client.get(base.join("broken").unwrap()).send().await.unwrap();
+        assert_eq!(failed.status(), 500);
+        assert!(failed.headers().contains_key("x-request-id"));
+        let body: Value = serde_json::from_slice(&failed.bytes().await.unwrap()).unwrap();
+        let message = "The service failed on this request. Give the operator its X-Request-Id.";
+        assert_eq!(body["errors"], json!([{ "message": message, "extensions": { "code": "INTERNAL" } }]));
+        assert_eq!(client.get(base.join("healthz").unwrap()).send().await.unwrap().status(), 200);
+    }
+}

@@ -1,0 +1,109 @@
+//! Prometheus metrics. Label values are constants or status codes, so their number is bounded.
+
+use std::sync::LazyLock;
+use std::time::Duration;
+
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::metrics::histogram::Histogram;
+use prometheus_client::registry::{Metric, Registry};
+
+type Label = (&'static str, &'static str);
+type Counters<const LABELS: usize> = Family<[Label; LABELS], Counter>;
+
+pub struct Metrics {
+    registry: Registry,
+    queries: Counters<1>,
+    query_errors: Counters<1>,
+    query_seconds: Histogram,
+    upstream_calls: Family<[(&'static str, String); 2], Counter>,
+    upstream_seconds: Family<[Label; 1], Histogram>,
+    cache_reads: Counters<1>,
+    quota_events: Counters<2>,
+    quota_used: Family<[Label; 1], Gauge>,
+    sign_ins: Counters<1>,
+    pub queries_in_flight: Gauge,
+    pub cache_bytes: Gauge,
+    pub redis_up: Gauge,
+}
+
+pub fn metrics() -> &'static Metrics {
+    static METRICS: LazyLock<Metrics> = LazyLock::new(Metrics::new);
+    &METRICS
+}
+
+fn seconds() -> Histogram {
+    Histogram::new([0.001, 0.005, 0.025, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0, 30.0])
+}
+
+fn add<M: Metric + Clone>(registry: &mut Registry, name: &str, help: &str, metric: M) -> M {
+    registry.register(name, help, metric.clone());
+    metric
+}
+
+impl Metrics {
+    fn new() -> Self {
+        let mut registry = Registry::with_prefix("partnergraph");
+        let r = &mut registry;
+        Self {
+            queries: add(r, "queries", "GraphQL requests by outcome", Family::default()),
+            query_errors: add(r, "query_errors", "Requests that had an error with this code", Family::default()),
+            query_seconds: add(r, "query_duration_seconds", "Time to answer a request", seconds()),
+            queries_in_flight: add(r, "queries_in_flight", "Requests being answered", Gauge::default()),
+            upstream_calls: add(r, "upstream_calls", "Calls to Partner Center", Family::default()),
+            upstream_seconds: add(
+                r,
+                "upstream_duration_seconds",
+                "Time of one call",
+                Family::new_with_constructor(seconds),
+            ),
+            cache_reads: add(r, "cache_reads", "Cache look-ups by result", Family::default()),
+            cache_bytes: add(r, "cache_bytes", "Size of the cache after its last write", Gauge::default()),
+            quota_events: add(r, "quota_events", "Calls delayed or refused by pacing, and 429s", Family::default()),
+            quota_used: add(
+                r,
+                "quota_used",
+                "This replica's calls in the minute up to its last one",
+                Family::default(),
+            ),
+            sign_ins: add(r, "sign_ins", "Token requests by result", Family::default()),
+            redis_up: add(r, "redis_up", "1 while state is shared through Redis", Gauge::default()),
+            registry,
+        }
+    }
+
+    pub fn render(&self) -> Result<String, std::fmt::Error> {
+        let mut text = String::new();
+        prometheus_client::encoding::text::encode(&mut text, &self.registry).map(|()| text)
+    }
+
+    pub fn query(&self, outcome: &'static str, error_codes: &[&'static str], time: Duration) {
+        self.queries.get_or_create(&[("outcome", outcome)]).inc();
+        self.query_seconds.observe(time.as_secs_f64());
+        for code in error_codes {
+            self.query_errors.get_or_create(&[("code", code)]).inc();
+        }
+    }
+
+    pub(super) fn upstream_call(&self, endpoint: &'static str, status: String, time: Duration) {
+        self.upstream_calls.get_or_create(&[("endpoint", endpoint.into()), ("status", status)]).inc();
+        self.upstream_seconds.get_or_create(&[("endpoint", endpoint)]).observe(time.as_secs_f64());
+    }
+
+    pub fn cache_read(&self, result: &'static str) {
+        self.cache_reads.get_or_create(&[("result", result)]).inc();
+    }
+
+    pub fn quota_event(&self, family: &'static str, event: &'static str) {
+        self.quota_events.get_or_create(&[("family", family), ("event", event)]).inc();
+    }
+
+    pub fn quota_used(&self, family: &'static str, calls: usize) {
+        self.quota_used.get_or_create(&[("family", family)]).set(calls as i64);
+    }
+
+    pub fn sign_in(&self, result: &'static str) {
+        self.sign_ins.get_or_create(&[("result", result)]).inc();
+    }
+}
