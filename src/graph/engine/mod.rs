@@ -136,9 +136,18 @@ pub fn report(ctx: &Context<'_>, fault: super::Fault) {
     null_with(ctx, ctx.set_error_path(fault.at(ctx.item.pos)));
 }
 
+fn current_path(ctx: &ContextSelectionSet<'_>) -> Vec<PathSegment> {
+    ctx.set_error_path(ServerError::new("", None)).path
+}
+
+pub fn last_error_is_below(ctx: &ContextSelectionSet<'_>) -> bool {
+    let errors = ctx.query_env.errors.lock();
+    errors.is_ok_and(|errors| errors.last().is_some_and(|error| error.path.starts_with(&current_path(ctx))))
+}
+
 /// Forgets the errors under the current path, for an object that turns out not to exist.
 pub fn drop_errors_below(ctx: &ContextSelectionSet<'_>) {
-    let here = ctx.set_error_path(ServerError::new("", None)).path;
+    let here = current_path(ctx);
     if let Ok(mut errors) = ctx.query_env.errors.lock() {
         errors.retain(|error| !error.path.starts_with(&here));
     }

@@ -50,7 +50,8 @@ impl OutputType for CustomerLookup {
         let loaders = &engine::execution(ctx).loaders;
         let value = Customer::new(self.id).resolve(ctx, field).await?;
         let mut failure = None;
-        if let Presence::Untested = loaders.presence(self.id) {
+        // An error with no call behind it is a malformed argument, which must cost no call either.
+        if matches!(loaders.presence(self.id), Presence::Untested) && !engine::last_error_is_below(ctx) {
             failure = Box::pin(loaders.customer_summary(self.id)).await.err();
         }
         let outcome = match (loaders.presence(self.id), failure) {

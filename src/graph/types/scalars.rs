@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt::Display;
 use std::str::FromStr;
 
-use async_graphql::registry::Registry;
+use async_graphql::registry::{MetaType, Registry};
 use async_graphql::{
     ContextSelectionSet, InputValueError, InputValueResult, Positioned, Scalar, ScalarType, ServerResult, Value,
 };
@@ -35,7 +35,12 @@ impl OutputType for Id<'_> {
     }
 
     fn create_type_info(registry: &mut Registry) -> String {
-        ID::create_type_info(registry)
+        let name = ID::create_type_info(registry);
+        // The library leaves this one scalar undescribed.
+        if let Some(MetaType::Scalar { description, .. }) = registry.types.get_mut("ID") {
+            *description = Some("An id. A GUID is accepted in any case and returned in lower case.".into());
+        }
+        name
     }
 
     async fn resolve(&self, _: &ContextSelectionSet<'_>, _: &Positioned<engine::FieldNode>) -> ServerResult<Value> {

@@ -1,0 +1,104 @@
+//! API keys, and what a scoped caller can reach.
+
+use crate::support::*;
+
+const CUSTOMER_IDS: &str = "query($after: String, $search: CustomerSearch) { customers(first: 2, after: $after, search: $search) { nodes { id } pageInfo { endCursor } } }";
+
+#[tokio::test]
+async fn keygen_makes_a_key_whose_entry_lets_it_in_and_nothing_else() {
+    let made = run(&mut command(&["keygen", "--name", "a \"portal\"", "--customer", &C.to_uppercase()])).await;
+    let key = made.stderr.split_whitespace().find(|word| word.starts_with("pg_")).unwrap();
+    assert!(!made.stdout.contains(key));
+    let folder = Folder::new();
+    let service =
+        Service::start(&Upstream::acme().await, &["--api-keys-file", &folder.write("keys.toml", &made.stdout)]).await;
+    service.ask_as(key, &on_customer("id")).await.customer_is(json!({ "id": C }), &[], 1);
+    service.ask_as(key, &on(&id(1), "id")).await.customer_is(Value::Null, &["customer FORBIDDEN"], 0);
+
+    let digest = made.stdout.split('"').find(|part| part.len() == 64).unwrap();
+    for authorization in ["", "Bearer", &format!("Bearer {key}x"), &format!("Bearer {digest}"), &format!("Basic {key}")]
+    {
+        let answer = Answer::of(service.request("{ __typename }").header("authorization", authorization)).await;
+        assert!(
+            answer.is_refused(401, "UNAUTHENTICATED", "").headers["www-authenticate"]
+                .to_str()
+                .unwrap()
+                .starts_with("Bearer")
+        );
+    }
+    assert_eq!([service.status_of("/").await, service.status_of("/healthz").await], [200, 200]);
+}
+
+/// The text is fixed: files that people have stored must go on opening.
+#[tokio::test]
+async fn a_key_file_in_the_first_format_opens() {
+    let stored = "[[keys]]\nname = \"billing-portal\"\nsha256 = \"2bb80d537b1da3e38bd30361aa855686bde0eacd7162fef6a25fe97bf527a25b\"\ncustomers = \"*\"\n";
+    let folder = Folder::new();
+    let service = Service::sandbox(&["--api-keys-file", &folder.write("keys.toml", stored)]).await;
+    service.ask_as("secret", "{ __typename }").await.is(json!({ "__typename": "Query" }), &[], 0);
+}
+
+#[tokio::test]
+async fn a_faulty_key_file_is_explained_without_being_quoted() {
+    let folder = Folder::new();
+    let entry = |digest: &str, rest: &str| format!("[[keys]]\nname = \"a\"\nsha256 = \"{digest}\"\n{rest}\n");
+    let digest = "ab".repeat(32);
+    for (text, hint) in [
+        (String::new(), "no keys"),
+        ("\n\npg_hunter2".into(), "line 3"),
+        (entry("pg_hunter2", "customers = \"*\""), "not the key"),
+        (entry(&digest, ""), "customers must be"),
+        (entry(&digest, "customer = \"*\""), "a field other than"),
+        (entry(&digest, &format!("customers = [\"{C}\", \"pg_hunter2\"]")), "entry 2 of customers"),
+        (entry(&digest, "customers = []").repeat(2), "key 2 has the same sha256"),
+    ] {
+        let output =
+            run(&mut Service::command(&["--sandbox", "--api-keys-file", &folder.write("keys.toml", text)])).await;
+        assert!(!output.fails_with(&[hint]).stderr.contains("hunter2"));
+    }
+}
+
+#[tokio::test]
+async fn a_forbidden_customer_makes_no_call_and_looks_the_same_cached_uncached_or_absent() {
+    let (upstream, folder) = (Upstream::acme().await, Folder::new());
+    let keys = folder.api_keys(&[("all", json!("*")), ("other", json!([id(1)]))]);
+    let service = Service::caching(&upstream, &["--api-keys-file", &keys]).await;
+    let selection = "companyName subscriptions { id } orders { id } licenses { name }";
+    let cold = service.ask_as("other", &on_customer(selection)).await;
+    cold.customer_is(Value::Null, &["customer FORBIDDEN"], 0);
+    assert_eq!(service.ask_as("all", &on_customer(selection)).await.data()["customer"]["companyName"], "Acme");
+    upstream.take_paths();
+    for customer in [C, &id(404)] {
+        assert_eq!(service.ask_as("other", &on(customer, selection)).await.body, cold.body);
+    }
+    assert_eq!(upstream.take_paths(), [""; 0]);
+}
+
+#[tokio::test]
+async fn customers_lists_only_the_callers_own_whatever_cursor_it_brings() {
+    let (upstream, folder) = (Upstream::start().await, Folder::new());
+    upstream.on(CUSTOMERS, collection((1..=9).rev().map(|n| customer(&id(n), "Any"))));
+    for (n, name) in [(2, "Acme"), (4, "Brill"), (6, "Acorn")] {
+        upstream.add_customer(&id(n), name, &[]);
+    }
+    let few = json!([2, 4, 6, 404].map(id));
+    let many = Value::from_iter([2, 4, 6].into_iter().chain(100..140).map(id));
+    let keys = folder.api_keys(&[("all", json!("*")), ("few", few), ("many", many), ("none", json!([]))]);
+    let service = Service::caching(&upstream, &["--api-keys-file", &keys]).await;
+    let page = async |key: &str, variables: Value| {
+        let answer =
+            Answer::of(service.post(json!({ "query": CUSTOMER_IDS, "variables": variables })).bearer_auth(key)).await;
+        let page = &answer.data()["customers"];
+        (page["nodes"].clone(), page["pageInfo"]["endCursor"].clone())
+    };
+    let nodes = |numbers: &[usize]| Value::from_iter(numbers.iter().map(|n| json!({ "id": id(*n) })));
+    let (everyone, borrowed) = page("all", json!({})).await;
+    assert_eq!(everyone, nodes(&[9, 8]));
+    for key in ["few", "many"] {
+        let (first, after) = page(key, json!({})).await;
+        assert_eq!((first, page(key, json!({ "after": after })).await.0), (nodes(&[2, 4]), nodes(&[6])));
+        assert_eq!(page(key, json!({ "after": borrowed })).await.0, nodes(&[]));
+    }
+    assert_eq!(page("few", json!({ "search": { "companyNameStartsWith": "aC" } })).await.0, nodes(&[2, 6]));
+    assert_eq!(page("none", json!({})).await.0, nodes(&[]));
+}

@@ -1,0 +1,32 @@
+//! Black-box tests: the real binary, real sockets, and a scripted Partner Center on loopback.
+
+#![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
+
+mod api_keys;
+mod cache;
+mod call_plan;
+mod catalog;
+mod check;
+mod clouds;
+mod customers;
+mod documents;
+mod fault_storm;
+mod faults;
+mod federation;
+mod http;
+mod lifecycle;
+mod limits;
+mod oidc;
+mod orders;
+mod partial_failure;
+mod published_replies;
+mod quota;
+mod reading;
+mod replicas;
+mod sandbox;
+mod schema;
+mod settings;
+mod sign_in;
+mod subscriptions;
+mod support;
+mod telemetry;

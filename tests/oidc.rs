@@ -1,0 +1,167 @@
+//! Bearer tokens from Entra ID and from other providers.
+
+use base64::Engine;
+use jsonwebtoken::jwk::Jwk;
+use jsonwebtoken::{Algorithm, EncodingKey, Header, get_current_timestamp};
+
+use crate::support::*;
+
+const PARTNER: &str = "abcdef00-0000-4000-8000-000000000777";
+
+struct Provider {
+    server: Upstream,
+    issuer: String,
+}
+
+fn signing_key(number: usize) -> EncodingKey {
+    EncodingKey::from_rsa_pem(IDENTITIES[number].key.as_bytes()).unwrap()
+}
+
+impl Provider {
+    async fn start(path: &str) -> Self {
+        let server = Upstream::start().await;
+        let issuer = format!("{}{path}", server.url);
+        let discovery = format!("{}/.well-known/openid-configuration", path.replace("{tenantid}", "common"));
+        server.on(discovery, json!({ "issuer": issuer, "jwks_uri": format!("{}/keys", server.url) }));
+        let provider = Self { server, issuer };
+        provider.publish(&[0]);
+        provider
+    }
+
+    /// As Entra does, with no `alg`, and beside a key that is of no use to us.
+    fn publish(&self, numbers: &[usize]) {
+        let jwk = |number: &usize| {
+            let full = json!(Jwk::from_encoding_key(&signing_key(*number), Algorithm::RS256).unwrap());
+            json!({ "kty": "RSA", "use": "sig", "kid": format!("key-{number}"), "n": full["n"], "e": full["e"] })
+        };
+        let shared_secret = json!({ "kty": "oct", "kid": "shared", "k": "c2VjcmV0" });
+        self.server.on("/keys", json!({ "keys": numbers.iter().map(jwk).chain([shared_secret]).collect::<Vec<_>>() }));
+    }
+
+    fn claims(&self, tenant: &str, changes: Value) -> Value {
+        let (issuer, now) = (self.issuer.replace("{tenantid}", tenant), get_current_timestamp());
+        let usual = json!({ "iss": issuer, "aud": "api://graph", "exp": now + 600, "nbf": now, "tid": tenant, "sub": "someone", "roles": ["PartnerGraph.Read"] });
+        let mut claims = merged(usual, changes);
+        claims.as_object_mut().unwrap().retain(|_, value| !value.is_null());
+        claims
+    }
+
+    fn token(&self, tenant: &str, changes: Value) -> String {
+        sign(Algorithm::RS256, "key-0", &signing_key(0), &self.claims(tenant, changes))
+    }
+
+    async fn service(&self, flags: &[&str]) -> Service {
+        let upstream = Upstream::acme().await;
+        upstream.add_customer(&id(1), "Other", &[]);
+        Service::caching(
+            &upstream,
+            &[&["--oidc-issuer", &self.issuer, "--oidc-audience", "api://graph"], flags].concat(),
+        )
+        .await
+    }
+}
+
+fn sign(algorithm: Algorithm, key_id: &str, key: &EncodingKey, claims: &Value) -> String {
+    let mut header = Header::new(algorithm);
+    header.kid = Some(key_id.into());
+    jsonwebtoken::encode(&header, claims, key).unwrap()
+}
+
+/// Whether the token sees Acme, and whether it sees the other customer.
+async fn sees(service: &Service, token: &str) -> [bool; 2] {
+    let answers = join_all([C, &id(1)].map(async |customer| service.ask_as(token, &on(customer, "id")).await)).await;
+    [0, 1].map(|at| match &answers[at].errors()[..] {
+        [] => true,
+        errors => {
+            assert_eq!(errors, ["customer FORBIDDEN"]);
+            false
+        }
+    })
+}
+
+#[tokio::test]
+async fn staff_with_the_role_see_everyone_and_any_flaw_in_a_token_is_a_401() {
+    let entra = Provider::start("/{tenantid}/v2.0").await;
+    let service = entra.service(&["--tenant-id", PARTNER]).await;
+    assert_eq!(sees(&service, &entra.token(PARTNER, json!({}))).await, [true, true]);
+    service.ask_as(&entra.token(PARTNER, json!({ "roles": ["Other"] })), "{ __typename }").await.is_refused(
+        403,
+        "FORBIDDEN",
+        "PartnerGraph.Read",
+    );
+
+    let (now, claims) = (get_current_timestamp(), entra.claims(PARTNER, json!({})));
+    let encode = |value: &Value| base64::prelude::BASE64_URL_SAFE_NO_PAD.encode(value.to_string());
+    let secret = |bytes: &[u8]| EncodingKey::from_secret(&bytes.repeat(8)).unwrap();
+    for (token, hint) in [
+        (entra.token(PARTNER, json!({ "exp": now - 120 })), "expired"),
+        (entra.token(PARTNER, json!({ "nbf": now + 120 })), "not valid yet"),
+        (entra.token(PARTNER, json!({ "exp": null })), "lacks"),
+        (entra.token(PARTNER, json!({ "aud": null })), "lacks"),
+        (entra.token(PARTNER, json!({ "aud": "api://other" })), "audience"),
+        (entra.token(PARTNER, json!({ "iss": null })), "issuer"),
+        (entra.token(C, json!({ "tid": PARTNER })), "issuer"),
+        (entra.token("{tenantid}", json!({})), "issuer"),
+        (entra.token(C, json!({})), "partner's tenant"),
+        (sign(Algorithm::RS256, "key-0", &signing_key(1), &claims), "signature"),
+        (sign(Algorithm::HS256, "key-0", &secret(IDENTITIES[0].certificate.as_bytes()), &claims), "asymmetric"),
+        (sign(Algorithm::HS256, "shared", &secret(b"secret"), &claims), "asymmetric"),
+        (format!("{}.{}.", encode(&json!({ "alg": "none" })), encode(&claims)), "not a signed JWT"),
+    ] {
+        let answer = service.ask_as(&token, "{ __typename }").await;
+        assert_contains(
+            answer.is_refused(401, "UNAUTHENTICATED", hint).headers["www-authenticate"].to_str().unwrap(),
+            "invalid_token",
+        );
+    }
+    assert_eq!(entra.server.take_paths(), ["/common/v2.0/.well-known/openid-configuration", "/keys"]);
+}
+
+#[tokio::test]
+async fn a_customers_token_sees_its_own_tenant_whatever_it_claims() {
+    let entra = Provider::start("/{tenantid}/v2.0").await;
+    let service =
+        entra.service(&["--tenant-id", PARTNER, "--customer-sign-in", "--oidc-customers-claim", "customers"]).await;
+    let greedy = entra.token(C, json!({ "customers": "*", "roles": ["PartnerGraph.Read", "Admin"] }));
+    assert_eq!(sees(&service, &entra.token(PARTNER, json!({}))).await, [true, true]);
+    assert_eq!(sees(&service, &greedy).await, [true, false]);
+    service
+        .ask_as(&greedy, "{ customers { nodes { id } } }")
+        .await
+        .has(json!({ "customers": { "nodes": [{ "id": C }] } }), &[]);
+}
+
+#[tokio::test]
+async fn another_providers_claim_names_the_customers() {
+    let provider = Provider::start("/realm").await;
+    let service = provider.service(&["--oidc-customers-claim", "https://portal.example/customers"]).await;
+    let token = |customers: Value| {
+        provider.token("", json!({ "tid": null, "roles": null, "https://portal.example/customers": customers }))
+    };
+    for (customers, seen) in [
+        (json!("*"), [true, true]),
+        (json!([C.to_uppercase()]), [true, false]),
+        (json!(format!("{} {}", id(1), id(2))), [false, true]),
+        (json!([]), [false, false]),
+    ] {
+        assert_eq!(sees(&service, &token(customers)).await, seen);
+    }
+    for customers in [Value::Null, json!(true), json!(["everyone"])] {
+        service.ask_as(&token(customers), "{ __typename }").await.is_refused(403, "FORBIDDEN", "customers claim");
+    }
+}
+
+#[tokio::test]
+async fn a_new_key_is_fetched_but_invented_key_ids_do_not_flood_the_provider() {
+    let entra = Provider::start(&format!("/{PARTNER}/v2.0")).await;
+    let service = entra.service(&["--tenant-id", PARTNER]).await;
+    let claims = entra.claims(PARTNER, json!({}));
+    let status = async |key_id: &str, key: usize| {
+        service.ask_as(&sign(Algorithm::PS256, key_id, &signing_key(key), &claims), "{ __typename }").await.status
+    };
+    assert_eq!(status("key-0", 0).await, 200);
+    entra.publish(&[1]);
+    assert_eq!([status("key-1", 1).await, status("key-0", 0).await], [200, 401]);
+    assert_eq!(join_all((0..10).map(async |n| status(&format!("invented-{n}"), 0).await)).await, [401; 10]);
+    assert_eq!(entra.server.take_paths().iter().filter(|path| *path == "/keys").count(), 2);
+}

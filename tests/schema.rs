@@ -1,0 +1,35 @@
+//! The committed schema, and what the docs say about the running service.
+
+use crate::support::*;
+
+fn project_file(path: &str) -> String {
+    std::fs::read_to_string(format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))).unwrap().replace("\r\n", "\n")
+}
+
+#[tokio::test]
+async fn the_committed_schema_is_what_the_binary_prints() {
+    let printed = run(&mut command(&["schema"])).await.stdout;
+    assert!(printed == project_file("schema.graphql"), "run: cargo run -q -- schema > schema.graphql");
+}
+
+#[tokio::test]
+async fn every_type_field_argument_and_member_is_described() {
+    fn undescribed(value: &Value, path: &str, found: &mut Vec<String>) {
+        for item in
+            value.as_array().into_iter().flatten().filter(|item| !item["name"].as_str().unwrap().starts_with('_'))
+        {
+            let path = format!("{path}.{}", item["name"].as_str().unwrap());
+            found.extend(item["description"].as_str().is_none_or(str::is_empty).then(|| path.clone()));
+            for children in ["fields", "args", "inputFields", "enumValues"] {
+                undescribed(&item[children], &path, found);
+            }
+        }
+    }
+    let query = "{ __schema { types { name description fields { name description args { name description } }
+        inputFields { name description } enumValues { name description } } } }";
+    let answer = Service::sandbox(&[]).await.ask(query).await;
+    let (types, mut found) = (&answer.data()["__schema"]["types"], Vec::new());
+    assert!(types.as_array().unwrap().len() > 30);
+    undescribed(types, "", &mut found);
+    assert_eq!(found, [""; 0]);
+}

@@ -1,0 +1,41 @@
+//! What the tests share.
+
+mod answer;
+mod data;
+mod files;
+mod process;
+mod service;
+mod upstream;
+
+pub use std::time::Duration;
+
+pub use answer::Answer;
+pub use data::*;
+pub use files::*;
+pub use futures_util::future::join_all;
+pub use process::{Process, command, run};
+pub use serde_json::{Value, json};
+pub use service::{Service, http};
+pub use upstream::{Call, Reply, Upstream};
+
+pub const TOKEN: &str = "token-that-must-stay-secret";
+
+/// Waits for something that another process brings about.
+pub async fn eventually(what: &str, mut holds: impl AsyncFnMut() -> bool) {
+    for _ in 0..1500 {
+        if holds().await {
+            return;
+        }
+        tokio::time::sleep(Duration::from_millis(20)).await;
+    }
+    panic!("never happened: {what}");
+}
+
+pub async fn pause(milliseconds: u64) {
+    tokio::time::sleep(Duration::from_millis(milliseconds)).await;
+}
+
+#[track_caller]
+pub fn assert_contains(text: &str, part: &str) {
+    assert!(text.contains(part), "{part:?} is not in:\n{text}");
+}
