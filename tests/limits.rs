@@ -1,4 +1,4 @@
-//! Each limit, at its default. `npm run bench:limits` measures the time and memory of these refusals.
+//! Each limit, at its default. `npm run bench -- limits` measures the time and memory of these refusals.
 
 use crate::support::*;
 

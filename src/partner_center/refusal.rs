@@ -57,7 +57,7 @@ pub fn explain(answer: &Answer, token: &Token, lacks_user: bool) -> Error {
         (408 | 429 | 500.., _) => "Try again later.",
         _ => "Check the ids in the query, or report it to the operator.",
     };
-    let said = said.map(|text| format!(" ({})", quote(text.trim(), 300))).unwrap_or_default();
+    let said = said.map(|text| format!(" ({})", quote(text.trim().trim_end_matches('.'), 300))).unwrap_or_default();
     Error::new(kind, format!("Partner Center answered {status}{said}. {advice}")).with(|details| {
         details.status = Some(status);
         details.code = code;

@@ -11,12 +11,25 @@ const libraries = /** @type {any} */ (window);
 
 /** @param {string} token */
 function fetcherWith(token) {
-  /** @param {unknown} params @param {{ headers?: Record<string, string> }} [options] */
+  /** @param {{ query: string, operationName?: string }} params @param {{ headers?: Record<string, string> }} [options] */
   return async (params, options) => {
+    // Just after a change of tab, GraphiQL can still send the name of the last tab's operation.
+    if (params.operationName && !params.query.split(/\W+/).includes(params.operationName)) delete params.operationName;
     const headers = new Headers({ 'content-type': 'application/json', accept: 'application/graphql-response+json' });
     if (token) headers.set('authorization', `Bearer ${token}`);
     for (const [name, value] of Object.entries(options?.headers ?? {})) headers.set(name, value);
     return (await fetch(endpoint, { method: 'POST', headers, body: JSON.stringify(params) })).json();
+  };
+}
+
+/** The renewals query opens on next month. @param {string} query */
+function tabFor(query) {
+  const now = new Date();
+  const firstDay = (/** @type {number} */ ahead) =>
+    new Date(Date.UTC(now.getFullYear(), now.getMonth() + ahead)).toISOString().slice(0, 10);
+  return {
+    query,
+    variables: query.includes('$from') ? JSON.stringify({ from: firstDay(1), until: firstDay(2) }, null, 2) : '',
   };
 }
 
@@ -27,7 +40,7 @@ if (libraries.React && libraries.ReactDOM && libraries.GraphiQL) {
   const render = () => {
     const token = /** @type {HTMLInputElement} */ (element('token')).value.trim().replace(/^Bearer\s+/i, '');
     // A new fetcher makes GraphiQL ask for the schema again.
-    const props = { fetcher: fetcherWith(token), defaultTabs: queries.map((query) => ({ query })) };
+    const props = { fetcher: fetcherWith(token), defaultTabs: queries.map(tabFor) };
     root.render(libraries.React.createElement(libraries.GraphiQL, props));
   };
   element('sign-in').addEventListener('submit', (event) => {
@@ -39,5 +52,6 @@ if (libraries.React && libraries.ReactDOM && libraries.GraphiQL) {
   element('app').hidden = false;
   render();
 } else {
-  element('status').textContent = 'GraphiQL could not be loaded: its scripts are unreachable, or are not the pinned versions.';
+  element('status').textContent =
+    'GraphiQL could not be loaded: its scripts are unreachable, or are not the pinned versions.';
 }

@@ -1,0 +1,81 @@
+// partnergraph against its peers, in turn, with the same call plan and the same caching.
+
+import assert from 'node:assert/strict';
+import { cpuSeconds, load, mebibytes, median, startNode, startPartnergraph, startUpstream, timed } from './harness.js';
+import { CUSTOMERS, requestBody } from './workload.js';
+
+const ROUNDS = Number(process.env.ROUNDS ?? 5);
+const WARM_UP_SECONDS = 5;
+const MEASURED_SECONDS = 6;
+
+/** @typedef {Awaited<ReturnType<typeof startUpstream>>} Upstream */
+
+/** @type {Record<string, (upstream: Upstream, ttl: number) => ReturnType<typeof startNode>>} */
+const CONTENDERS = {
+  partnergraph: (upstream, ttl) => startPartnergraph(upstream, '--addons', 'list', '--cache-ttl', `${ttl}ms`),
+  Mercurius: (upstream, ttl) => startNode('peers/mercurius.js', upstream.url, ttl),
+  'Apollo Server': (upstream, ttl) => startNode('peers/apollo.js', upstream.url, ttl),
+};
+
+const bodies = Array.from({ length: CUSTOMERS }, (_, number) => requestBody(number));
+
+/** The first contender's answers, which all the others must match. */
+const expected = new Map();
+
+/** @param {Upstream} upstream @param {string} name @param {number} ttl */
+async function measure(upstream, name, ttl) {
+  const server = await CONTENDERS[name](upstream, ttl);
+  for (const body of bodies) {
+    const { data } = (await timed(server, body, 1)).answer;
+    assert.equal(data.customer.subscriptions.flatMap((/** @type {any} */ held) => held.addons).length, 12);
+    assert.equal(JSON.stringify(data), expected.get(body) ?? JSON.stringify(data), `${name} answers differently`);
+    expected.set(body, JSON.stringify(data));
+  }
+  let turn = 0;
+  const nextBody = () => bodies[turn++ % CUSTOMERS];
+  await load(server, WARM_UP_SECONDS, nextBody);
+  const [cpuBefore, callsBefore] = [cpuSeconds(server), await upstream.calls()];
+  const { queries, seconds, p99 } = await load(server, MEASURED_SECONDS, nextBody);
+  const figures = {
+    'CPU µs/query': ((cpuSeconds(server) - cpuBefore) * 1e6) / queries,
+    'queries/s': queries / seconds,
+    'p99 ms': p99,
+    'peak MiB': mebibytes(server, 'VmHWM'),
+    'calls/query': ((await upstream.calls()) - callsBefore) / queries,
+  };
+  await server.stop();
+  return figures;
+}
+
+export async function compare() {
+  const upstream = await startUpstream();
+  /** @type {import('./harness.js').Target[]} */
+  const targets = [];
+  for (const { mode, ttl, cpuLimit } of [
+    { mode: 'cache off', ttl: 0, cpuLimit: 0.7 },
+    { mode: 'cache warm', ttl: 3_600_000, cpuLimit: 1 },
+  ]) {
+    const names = Object.keys(CONTENDERS);
+    /** @type {Record<string, Record<string, number>[]>} */
+    const runs = Object.fromEntries(names.map((name) => [name, []]));
+    for (let round = 0; round < ROUNDS; round++) {
+      for (const name of round % 2 ? names.toReversed() : names) runs[name].push(await measure(upstream, name, ttl));
+    }
+    const medians = (/** @type {Record<string, number>[]} */ all) =>
+      Object.fromEntries(
+        Object.keys(all[0]).map((figure) => [figure, Number(median(all.map((run) => run[figure])).toFixed(1))]),
+      );
+    const table = Object.fromEntries(names.map((name) => [name, medians(runs[name])]));
+    console.log(`${mode}, medians of ${ROUNDS} rounds`);
+    console.table(table);
+    const ratio = (/** @type {string} */ figure) => table.partnergraph[figure] / table.Mercurius[figure];
+    targets.push({
+      measure: `CPU per query against Mercurius, ${mode}`,
+      value: ratio('CPU µs/query'),
+      limit: cpuLimit,
+    });
+    targets.push({ measure: `peak memory against Mercurius, ${mode}`, value: ratio('peak MiB'), limit: 0.5 });
+  }
+  await upstream.stop();
+  return targets;
+}
