@@ -63,11 +63,12 @@ impl Root {
 
 impl ContainerType for Root {
     async fn resolve_field(&self, ctx: &Context<'_>) -> ServerResult<Option<Value>> {
-        match ctx.item.node.name.node.as_str() {
+        let resolved = match ctx.item.node.name.node.as_str() {
             "_entities" => Box::pin(entities(ctx)).await.map(Some),
             "_service" => engine::resolver_utils::resolve_simple_field_value(ctx, &self.service).await,
-            _ => engine::resolve_field(ctx, &Query).await.map(Some),
-        }
+            _ => Query.resolve_field(ctx).await,
+        };
+        engine::null_on_error::<Query>(ctx, resolved).map(|value| Some(engine::embedded(value)))
     }
 }
 

@@ -7,6 +7,8 @@ use std::task::Poll;
 
 /// An error takes about as much memory as this many values.
 const ERROR_COST: usize = 20;
+/// Held for a field or item while it waits for a call, since its future is large.
+const WAITING_COST: usize = 3;
 const TEXT_BYTES_PER_VALUE: usize = 256;
 
 pub struct Budget {
@@ -29,6 +31,17 @@ impl Budget {
 
     pub fn spend_on_error(&self) -> bool {
         self.spend(ERROR_COST)
+    }
+
+    pub fn hold_for_waiting(&self) {
+        self.spend(WAITING_COST);
+    }
+
+    /// A query that has passed the limit stays over it, since parts of its answer are already missing.
+    pub fn release_from_waiting(&self) {
+        if self.spend(0) {
+            self.spent.store(self.spent.load(Relaxed).saturating_sub(WAITING_COST), Relaxed);
+        }
     }
 
     pub fn spend_on_text(&self, text: &str) -> bool {

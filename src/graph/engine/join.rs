@@ -1,4 +1,4 @@
-//! Runs the fields of an object, or the items of a list, together.
+//! Runs the fields of an object, or the items of a list, together, and writes their JSON.
 
 use std::future::poll_fn;
 use std::pin::Pin;
@@ -9,22 +9,28 @@ use futures_util::stream::FuturesUnordered;
 use futures_util::{FutureExt, StreamExt};
 
 use super::Budget;
+use super::json::Writer;
 
-/// The values of `task(0..count)` in order, or the first error once all have finished.
+/// Fills `json` with the values of `task(0..count)`, each under `key(index)` if it has one.
+/// The first error is returned once all have finished.
 ///
 /// Most tasks finish on their first poll, and these all use one allocation.
-pub async fn join_eagerly<F: Future<Output = ServerResult<Value>>>(
-    count: usize,
+pub async fn join_eagerly<'a, F: Future<Output = ServerResult<Value>>>(
+    mut json: Writer,
     budget: &Budget,
+    count: usize,
+    key: impl Fn(usize) -> Option<&'a str>,
     task: impl Fn(usize) -> F,
-) -> ServerResult<Vec<Value>> {
-    let mut values = Vec::with_capacity(count);
+) -> ServerResult<Value> {
+    if !budget.spend(count) {
+        return Ok(Value::Null);
+    }
     let mut failure = None;
     let mut keep = |result: ServerResult<Value>| match result {
         Ok(Value::String(text)) if !budget.spend_on_text(&text) => Value::Null,
         Ok(value) => value,
         Err(error) => {
-            failure.get_or_insert(error);
+            failure.get_or_insert(Box::new(error));
             Value::Null
         }
     };
@@ -43,14 +49,15 @@ pub async fn join_eagerly<F: Future<Output = ServerResult<Value>>>(
                 }
                 None => Box::pin(task(index)),
             };
+            json.begin_entry(key(index));
             match running.as_mut().poll(cx) {
                 Poll::Ready(result) => {
-                    values.push(keep(result));
+                    json.write(&keep(result));
                     spare = Some(running);
                 }
                 Poll::Pending => {
-                    values.push(Value::Null);
-                    waiting.push((index, running));
+                    budget.hold_for_waiting();
+                    waiting.push((json.leave_gap(), running));
                 }
             }
         }
@@ -61,10 +68,11 @@ pub async fn join_eagerly<F: Future<Output = ServerResult<Value>>>(
 
     if !waiting.is_empty() {
         let mut waiting: FuturesUnordered<_> =
-            waiting.into_iter().map(|(index, running)| running.map(move |result| (index, result))).collect();
-        while let Some((index, result)) = waiting.next().await {
-            values[index] = keep(result);
+            waiting.into_iter().map(|(gap, running)| running.map(move |result| (gap, result))).collect();
+        while let Some((gap, result)) = waiting.next().await {
+            budget.release_from_waiting();
+            json.fill_gap(gap, keep(result));
         }
     }
-    failure.map_or(Ok(values), Err)
+    failure.map_or_else(|| Ok(json.finish()), |error| Err(*error))
 }

@@ -1,17 +1,19 @@
 //! async-graphql, with its way of running an object's fields replaced.
 //!
 //! Our types are declared with `#[Object(crate = "engine")]`, so the generated code calls the
-//! [`resolver_utils`] below. They differ from the library's in three ways:
+//! [`resolver_utils`] below. They differ from the library's in four ways:
 //!
 //! - an error nulls its own field, where the library would null the parent;
 //! - every value is counted against the query's [`Budget`];
-//! - a field whose data is in hand finishes at once, with no future of its own to allocate.
+//! - a field whose data is in hand finishes at once, with no future of its own to allocate;
+//! - an object is written as JSON at once, not kept as a map.
 //!
 //! They rely on `document::plan` having merged fields and removed fragments. A new version of
 //! async-graphql must be checked for the names and signatures in [`resolver_utils`].
 
 mod budget;
 mod join;
+mod json;
 mod values;
 
 use std::sync::Arc;
@@ -20,7 +22,10 @@ pub use async_graphql::parser::types::Field as FieldNode;
 use async_graphql::parser::types::Selection;
 pub use async_graphql::*;
 pub use budget::Budget;
+use futures_util::future::BoxFuture;
 use join::join_eagerly;
+use json::Writer;
+pub use json::embedded;
 pub use values::Items;
 
 use crate::loaders::Loaders;
@@ -40,39 +45,36 @@ pub mod resolver_utils {
 
     use super::*;
 
-    pub async fn resolve_container<'a, T: ContainerType + ?Sized>(
-        ctx: &ContextSelectionSet<'a>,
+    /// Boxed, like [`resolve_field_async`]: futures are moved a lot, and a plain field's must stay small.
+    pub fn resolve_container<'a, T: ContainerType + ?Sized>(
+        ctx: &'a ContextSelectionSet<'a>,
         object: &'a T,
-    ) -> ServerResult<Value> {
+    ) -> BoxFuture<'a, ServerResult<Value>> {
         let selections = selections_for::<T>(&ctx.item.node.items);
-        let budget = &execution(ctx).budget;
-        if !budget.spend(selections.len()) {
-            return Ok(Value::Null);
-        }
-        let field = |index: usize| match &selections[index].node {
+        let field = move |index: usize| match &selections[index].node {
             Selection::Field(field) => Some(field),
             _ => None,
         };
-        let values = join_eagerly(selections.len(), budget, async |index| match field(index) {
-            Some(field) if field.node.name.node == "__typename" => Ok(Value::String(T::type_name().into())),
-            Some(field) => resolve_field(&ctx.with_field(field), object).await,
-            None => Err(ServerError::new("A fragment outlived planning.", None)),
-        })
-        .await?;
-        let mut object = indexmap::IndexMap::with_capacity(values.len());
-        for (index, value) in values.into_iter().enumerate() {
-            if let Some(field) = field(index) {
-                object.insert(field.node.response_key().node.clone(), value);
+        let key = move |index| field(index).map(|field| field.node.response_key().node.as_str());
+        let value = move |index| async move {
+            match field(index) {
+                Some(field) if field.node.name.node == "__typename" => Ok(Value::String(T::type_name().into())),
+                Some(field) => {
+                    let ctx = ctx.with_field(field);
+                    let resolved = object.resolve_field(&ctx).await;
+                    null_on_error::<T>(&ctx, resolved)
+                }
+                None => Err(ServerError::new("A fragment outlived planning.", None)),
             }
-        }
-        Ok(Value::Object(object))
+        };
+        let count = selections.len();
+        Box::pin(join_eagerly(Writer::object(count), &execution(ctx).budget, count, key, value))
     }
 
-    /// Boxed, so that an object's future is no larger than its plain fields need.
     pub fn resolve_field_async<'a, T: OutputType, E: Into<Error> + Send + Sync>(
         ctx: &'a Context<'a>,
         resolver: impl Future<Output = Result<T, E>> + Send + 'a,
-    ) -> futures_util::future::BoxFuture<'a, ServerResult<Option<Value>>> {
+    ) -> BoxFuture<'a, ServerResult<Option<Value>>> {
         Box::pin(async move {
             let value =
                 resolver.await.map_err(|error| ctx.set_error_path(error.into().into_server_error(ctx.item.pos)))?;
@@ -100,27 +102,24 @@ fn selections_for<T: OutputType + ?Sized>(planned: &[Positioned<Selection>]) -> 
     planned
 }
 
-pub async fn resolve_field<T: ContainerType + ?Sized>(ctx: &Context<'_>, object: &T) -> ServerResult<Value> {
-    match object.resolve_field(ctx).await {
-        Ok(value) => Ok(value.unwrap_or_default()),
-        Err(error) => {
-            let declared = ctx.schema_env.registry.types.get(&*T::type_name());
-            let field = declared.and_then(|object| object.field_by_name(&ctx.item.node.name.node));
-            if field.is_some_and(|field| field.ty.ends_with('!')) { Err(error) } else { Ok(null_with(ctx, error)) }
-        }
-    }
+/// Stops an error at a nullable field of `T`.
+pub fn null_on_error<T: OutputType + ?Sized>(
+    ctx: &Context<'_>,
+    resolved: ServerResult<Option<Value>>,
+) -> ServerResult<Value> {
+    resolved.map(Option::unwrap_or_default).or_else(|error| {
+        let declared = ctx.schema_env.registry.types.get(&*T::type_name());
+        let field = declared.and_then(|object| object.field_by_name(&ctx.item.node.name.node));
+        if field.is_some_and(|field| field.ty.ends_with('!')) { Err(error) } else { Ok(null_with(ctx, error)) }
+    })
 }
 
-pub async fn resolve_items<F: Future<Output = ServerResult<Value>>>(
-    ctx: &ContextSelectionSet<'_>,
+pub fn resolve_items<'a, F: Future<Output = ServerResult<Value>> + Send + 'a>(
+    ctx: &'a ContextSelectionSet<'a>,
     count: usize,
-    item: impl Fn(usize) -> F,
-) -> ServerResult<Value> {
-    let budget = &execution(ctx).budget;
-    if !budget.spend(count) {
-        return Ok(Value::Null);
-    }
-    join_eagerly(count, budget, item).await.map(Value::List)
+    item: impl Fn(usize) -> F + Send + Sync + 'a,
+) -> BoxFuture<'a, ServerResult<Value>> {
+    Box::pin(join_eagerly(Writer::list(), &execution(ctx).budget, count, |_| None, item))
 }
 
 /// Reports an error and gives the null that stands in its place.

@@ -10,12 +10,12 @@ use serde_json::value::RawValue;
 use super::{Field, Wire};
 use crate::partner_center::{Guid, ResourceId, UtcTime};
 
-/// Free text, kept as it came.
-pub type Text = Box<str>;
+/// Free text, kept as it came. Most values are short enough to need no allocation.
+pub type Text = compact_str::CompactString;
 
 /// A token such as an enum member or an opaque id. Blank means absent.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Word(Box<str>);
+pub struct Word(Text);
 
 impl Word {
     pub fn as_str(&self) -> &str {
@@ -69,7 +69,7 @@ parsed_scalars! {
     Word => |text| Field::Value(Word(text.into())),
     Guid => |text| Field::parsed(text.parse()),
     ResourceId => |text| Field::parsed(text.parse()),
-    bool => |text| Field::parsed(text.to_ascii_lowercase().parse()),
+    bool => |text| Field::parsed(text.parse().or_else(|_| text.to_ascii_lowercase().parse())),
     Decimal => |text| Field::parsed(decimal(text)),
     i32 => |text| match text.parse() {
         Ok(number) => Field::Value(number),

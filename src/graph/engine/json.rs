@@ -1,0 +1,87 @@
+//! Objects and lists as JSON text, which costs far less than a tree of maps that is written later.
+//!
+//! Finished text travels up through the library as `Value::Binary`. The schema has no binary scalar.
+
+use async_graphql::{Name, Value};
+use async_graphql_value::RAW_VALUE_TOKEN;
+
+pub struct Writer {
+    text: Vec<u8>,
+    closing: u8,
+    /// Where a value that was not ready belongs, and that value once it is.
+    gaps: Vec<(usize, Value)>,
+}
+
+pub struct Gap(usize);
+
+impl Writer {
+    pub fn object(fields: usize) -> Self {
+        Self::new(*b"{}", 48 * fields)
+    }
+
+    pub fn list() -> Self {
+        Self::new(*b"[]", 0)
+    }
+
+    fn new([opening, closing]: [u8; 2], capacity: usize) -> Self {
+        let mut text = Vec::with_capacity(capacity + 2);
+        text.push(opening);
+        Self { text, closing, gaps: Vec::new() }
+    }
+
+    /// A key is a GraphQL name, so it needs no escaping.
+    pub fn begin_entry(&mut self, key: Option<&str>) {
+        if self.text.len() > 1 || !self.gaps.is_empty() {
+            self.text.push(b',');
+        }
+        if let Some(key) = key {
+            self.text.push(b'"');
+            self.text.extend_from_slice(key.as_bytes());
+            self.text.extend_from_slice(b"\":");
+        }
+    }
+
+    pub fn write(&mut self, value: &Value) {
+        match value {
+            Value::Binary(json) => self.text.extend_from_slice(json),
+            // Neither a vector nor a `Value` can fail to be written.
+            scalar => drop(serde_json::to_writer(&mut self.text, scalar)),
+        }
+    }
+
+    pub fn leave_gap(&mut self) -> Gap {
+        self.gaps.push((self.text.len(), Value::Null));
+        Gap(self.gaps.len() - 1)
+    }
+
+    pub fn fill_gap(&mut self, gap: Gap, value: Value) {
+        self.gaps[gap.0].1 = value;
+    }
+
+    pub fn finish(mut self) -> Value {
+        self.text.push(self.closing);
+        if !self.gaps.is_empty() {
+            let length = |(_, value): &(usize, Value)| if let Value::Binary(json) = value { json.len() } else { 64 };
+            let whole = Vec::with_capacity(self.text.len() + self.gaps.iter().map(length).sum::<usize>());
+            let (around, mut copied) = (std::mem::replace(&mut self.text, whole), 0);
+            for (place, value) in std::mem::take(&mut self.gaps) {
+                self.text.extend_from_slice(&around[copied..place]);
+                self.write(&value);
+                copied = place;
+            }
+            self.text.extend_from_slice(&around[copied..]);
+        }
+        Value::Binary(self.text.into())
+    }
+}
+
+/// A root field's value in the form that the library's serializer passes through as it is.
+pub fn embedded(value: Value) -> Value {
+    match value {
+        Value::Binary(json) => {
+            let json = String::from_utf8(json.into()).map_or(Value::Null, Value::String);
+            Value::Object([(Name::new(RAW_VALUE_TOKEN), json)].into())
+        }
+        value => value,
+    }
+}
