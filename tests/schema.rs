@@ -33,3 +33,26 @@ async fn every_type_field_argument_and_member_is_described() {
     undescribed(types, "", &mut found);
     assert_eq!(found, [""; 0]);
 }
+
+#[tokio::test]
+async fn the_readmes_query_gives_the_readmes_answer() {
+    let readme = project_file("README.md");
+    let block = |language: &str| readme.split(&format!("```{language}\n")).nth(1).unwrap().split("```").next().unwrap();
+    assert_eq!(
+        Service::sandbox(&[]).await.ask(block("graphql")).await.body,
+        serde_json::from_str::<Value>(block("json")).unwrap()
+    );
+}
+
+#[tokio::test]
+async fn the_settings_page_names_every_flag() {
+    let page = project_file("docs/settings.md");
+    for name in ["serve", "sandbox", "check", "schema", "keygen"] {
+        let help = run(&mut command(&[name, "-h"])).await.stdout;
+        let flags: Vec<_> = help.lines().filter_map(|line| line.strip_prefix("      --")?.split(' ').next()).collect();
+        assert!(!flags.is_empty());
+        for flag in flags {
+            assert!(page.contains(&format!("`--{flag}`")), "docs/settings.md lacks --{flag}");
+        }
+    }
+}
