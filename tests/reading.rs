@@ -69,7 +69,7 @@ async fn dates_come_out_in_utc() {
 #[tokio::test]
 async fn an_unreadable_value_nulls_its_field_with_an_error_only_where_it_is_asked_for() {
     let body = format!(
-        r#"{{"items":[{{"id":"{}","quantity":1e999,"creationDate":"soon","offerName":"\ud800","productType":[1]}},{{"id":"{}","quantity":2}}]}}"#,
+        r#"{{"items":[{{"id":"{}","quantity":1e999,"creationDate":"soon","offerName":[],"productType":1e999,"\ud800":1}},{{"id":"{}","quantity":2}}]}}"#,
         id(1),
         id(2)
     );

@@ -46,7 +46,7 @@ impl Extension for CountValues {
         }
         let value = next.run(ctx, info).await?;
         if let Some(Value::String(text)) = &value {
-            budget.spend_on_text(text);
+            budget.spend_on_text(text.len());
         }
         Ok(value)
     }

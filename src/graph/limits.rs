@@ -15,6 +15,12 @@ pub(super) fn too_complex(message: impl Into<String>) -> Fault {
     Fault::new(Code::QueryTooComplex, message)
 }
 
+pub(super) fn too_many_errors(limit: usize) -> Fault {
+    too_complex(format!(
+        "More fields are null because they failed, but only {limit} errors are listed. Ask for less at a time."
+    ))
+}
+
 impl Limits {
     pub(super) fn too_many_tokens(&self) -> Fault {
         let limit = self.max_tokens;

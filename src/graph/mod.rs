@@ -12,12 +12,13 @@ use std::sync::Arc;
 
 use async_graphql::parser::types::{Field, Selection};
 use async_graphql::{
-    EmptyMutation, EmptySubscription, Positioned, SDLExportOptions, Schema, ServerError, ValidationMode, Value,
-    Variables,
+    EmptyMutation, EmptySubscription, Name, Positioned, Response, SDLExportOptions, Schema, ServerError,
+    ValidationMode, Value, Variables,
 };
+use bytes::Bytes;
 pub use document::Document;
 use document::Documents;
-use engine::{Budget, Execution};
+use engine::{Budget, Execution, Writer};
 pub use error::{Code, Fault};
 use introspection::Introspection;
 pub use limits::Limits;
@@ -53,7 +54,8 @@ pub struct Operation {
 }
 
 pub struct Answer {
-    pub data: Value,
+    /// As JSON. `None` when the query was abandoned.
+    pub data: Option<Bytes>,
     pub errors: Vec<ServerError>,
 }
 
@@ -84,28 +86,36 @@ impl Graph {
         let budget = Arc::new(Budget::new(self.limits.max_values));
         let run = async {
             let is_meta = |field: &Positioned<Field>| matches!(field.node.name.node.as_str(), "__schema" | "__type");
-            let order: Vec<_> = operation.fields.iter().map(|field| field.node.response_key().node.clone()).collect();
+            let keys: Vec<_> = operation.fields.iter().map(|field| field.node.response_key().node.clone()).collect();
             let (meta, fields): (Vec<_>, Vec<_>) = operation.fields.into_iter().partition(is_meta);
             let request = document::request(fields).data(Execution { loaders, budget: budget.clone() });
-            let mut response = self.executor.execute(request).await;
+            let mut parts = vec![self.executor.execute(request).await];
             if !meta.is_empty() {
-                let described = Box::pin(self.introspection.execute(meta, budget.clone())).await;
-                response.errors.extend(described.errors);
-                if let (Value::Object(data), Value::Object(described)) = (&mut response.data, described.data) {
-                    data.extend(described);
-                    *data = order.iter().filter_map(|key| data.swap_remove_entry(key)).collect();
-                }
+                parts.push(Box::pin(self.introspection.execute(meta, budget.clone())).await);
             }
-            response
+            (keys, parts)
         };
-        match budget.enforce(run).await {
-            Some(mut response) => {
-                error::tidy(&mut response.errors);
-                Answer { data: response.data, errors: response.errors }
-            }
-            None => Answer { data: Value::Null, errors: vec![self.limits.too_many_values().into()] },
-        }
+        let Some((keys, parts)) = budget.enforce(run).await else {
+            return Answer { data: None, errors: vec![self.limits.too_many_values().into()] };
+        };
+        let data = joined(&keys, &parts);
+        let mut errors: Vec<_> = parts.into_iter().flat_map(|part| part.errors).collect();
+        error::tidy(&mut errors);
+        Answer { data, errors }
     }
+}
+
+/// The root fields in the query's order. `None` if an error nulled a part as a whole.
+fn joined(keys: &[Name], parts: &[Response]) -> Option<Bytes> {
+    let mut json = Writer::object(keys.len());
+    for key in keys {
+        json.begin_entry(Some(key));
+        json.write(parts.iter().find_map(|part| match &part.data {
+            Value::Object(fields) => fields.get(key),
+            _ => None,
+        })?);
+    }
+    Some(json.finish())
 }
 
 fn selection(field: Positioned<Field>) -> Positioned<Selection> {

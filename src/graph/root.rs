@@ -48,6 +48,8 @@ struct Service {
     sdl: String,
 }
 
+impl engine::Plain for Service {}
+
 #[Object(crate = "engine", name = "_Service")]
 impl Service {
     fn sdl(&self) -> &str {
@@ -68,7 +70,7 @@ impl ContainerType for Root {
             "_service" => engine::resolver_utils::resolve_simple_field_value(ctx, &self.service).await,
             _ => Query.resolve_field(ctx).await,
         };
-        engine::null_on_error::<Query>(ctx, resolved).map(|value| Some(engine::embedded(value)))
+        engine::null_on_error::<Query>(ctx, resolved).map(Some)
     }
 }
 
@@ -91,6 +93,8 @@ macro_rules! stands_for_query {
         }
 
         impl ObjectType for $root {}
+
+        impl engine::Plain for $root {}
     };
 }
 

@@ -87,19 +87,22 @@ impl Loaders {
         let children = |list: &Arc<List<Subscription>>| {
             owned(customer, list.children_of(&id), Origin::CustomerList(list.clone()), list.children_left_out(&id))
         };
+        // The arms that wait are boxed, so that the one that does not stays cheap.
         match (self.addons_source, &parent.origin) {
             (AddonsSource::List, Origin::CustomerList(list)) => Ok(children(list)),
-            (AddonsSource::List, _) => Ok(children(&self.subscriptions.list(&self.reads, customer).await?)),
-            (AddonsSource::Endpoint, _) => {
-                let addons = self.reads.read(endpoints::addons(customer, id)).await?;
-                // One that names no parent would lose it when found by id.
-                for addon in addons.entries.iter().filter(|addon| addon.record.parent_subscription_id.value().is_some())
-                {
-                    self.subscriptions.prime(&self.reads, customer, addon).await;
-                }
-                Ok(owned(customer, &addons.entries, Origin::AddonsOf(Arc::new(parent.clone())), addons.left_out))
-            }
+            (AddonsSource::List, _) => Ok(children(&Box::pin(self.subscriptions.list(&self.reads, customer)).await?)),
+            (AddonsSource::Endpoint, _) => Box::pin(self.addons_from_endpoint(parent)).await,
         }
+    }
+
+    async fn addons_from_endpoint(&self, parent: &OwnedSubscription) -> Loaded<Subscriptions> {
+        let (customer, id) = (parent.customer, parent.entry.id);
+        let addons = self.reads.read(endpoints::addons(customer, id)).await?;
+        // One that names no parent would lose it when found by id.
+        for addon in addons.entries.iter().filter(|addon| addon.record.parent_subscription_id.value().is_some()) {
+            self.subscriptions.prime(&self.reads, customer, addon).await;
+        }
+        Ok(owned(customer, &addons.entries, Origin::AddonsOf(Arc::new(parent.clone())), addons.left_out))
     }
 
     pub async fn provisioning_status(&self, of: &OwnedSubscription) -> Loaded<Option<Arc<Entry<ProvisioningStatus>>>> {

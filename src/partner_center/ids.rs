@@ -30,9 +30,17 @@ impl fmt::Display for Guid {
     }
 }
 
+impl Guid {
+    pub fn to_ascii(self) -> [u8; 36] {
+        let mut text = [0; 36];
+        self.0.hyphenated().encode_lower(&mut text);
+        text
+    }
+}
+
 impl From<Guid> for String {
     fn from(id: Guid) -> Self {
-        id.0.hyphenated().encode_lower(&mut Uuid::encode_buffer()).to_owned()
+        id.to_string()
     }
 }
 

@@ -1,9 +1,11 @@
 //! Moments as Partner Center writes them.
 
+use std::fmt;
 use std::str::FromStr;
 
 use jiff::SignedDuration;
 use jiff::civil::{DateTime, Time};
+use jiff::fmt::StdFmtWrite;
 use jiff::fmt::temporal::{DateTimePrinter, Pieces};
 
 /// A moment in UTC. Civil time, because a `jiff::Timestamp` cannot hold the last day of 9999.
@@ -30,10 +32,7 @@ impl FromStr for UtcTime {
             return Err(NotATime);
         }
         // Some published replies have a space after each colon.
-        if text.contains(": ") {
-            return parse(&text.replace(": ", ":"));
-        }
-        parse(text)
+        parse(text).or_else(|_| parse(&text.replace(": ", ":")))
     }
 }
 
@@ -50,12 +49,10 @@ fn parse(text: &str) -> Result<UtcTime, NotATime> {
 }
 
 /// RFC 3339, with only as many fractional digits as it needs.
-impl From<UtcTime> for String {
-    fn from(time: UtcTime) -> Self {
-        let mut text = String::with_capacity(32);
-        // Writing to a string cannot fail.
-        DateTimePrinter::new().print_datetime(&time.0, &mut text).ok();
-        text + "Z"
+impl fmt::Display for UtcTime {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        DateTimePrinter::new().print_datetime(&self.0, StdFmtWrite(&mut *f)).map_err(|_| fmt::Error)?;
+        f.write_str("Z")
     }
 }
 
@@ -73,13 +70,13 @@ mod tests {
             let moment = jiff::Timestamp::from_second(second).unwrap();
             let offset = jiff::tz::Offset::from_seconds(quarter_hours * 900).unwrap();
             let read: UtcTime = moment.display_with_offset(offset).to_string().parse().unwrap();
-            prop_assert_eq!(String::from(read), moment.to_string());
+            prop_assert_eq!(read.to_string(), moment.to_string());
         }
 
         #[test]
         fn what_is_read_prints_as_text_that_reads_back(text in "[0-9]{4}-[01][0-9]-[0-3][0-9][T ]?[0-9: .Z+-]{0,14}") {
             if let Some(time) = text.parse::<UtcTime>().ok().filter(|time| !time.is_unset()) {
-                prop_assert_eq!(String::from(time).parse::<UtcTime>().unwrap(), time);
+                prop_assert_eq!(time.to_string().parse::<UtcTime>().unwrap(), time);
             }
         }
     }

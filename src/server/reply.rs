@@ -103,11 +103,28 @@ fn usage(usage: &Usage) -> Value {
 }
 
 pub fn executed(answer: Answer, used: &Usage, media_type: MediaType) -> Response {
-    let mut response = async_graphql::Response::new(answer.data).extension(USAGE, usage(used));
-    response.errors = answer.errors;
-    let mut response = GraphQLResponse::from(response).into_response();
+    let rest = async_graphql::Response::from_errors(answer.errors).extension(USAGE, usage(used));
+    let mut response = match answer.data {
+        Some(data) => around(&data, &rest).into_response(),
+        None => GraphQLResponse::from(rest).into_response(),
+    };
     response.headers_mut().insert(header::CONTENT_TYPE, media_type.header());
     response
+}
+
+/// The library's responder would parse `data` again to embed it.
+fn around(data: &[u8], rest: &async_graphql::Response) -> Vec<u8> {
+    let mut body = Vec::with_capacity(data.len() + 128);
+    body.extend_from_slice(b"{\"data\":");
+    body.extend_from_slice(data);
+    if !rest.errors.is_empty() {
+        body.extend_from_slice(b",\"errors\":");
+        serde_json::to_writer(&mut body, &rest.errors).ok();
+    }
+    body.extend_from_slice(b",\"extensions\":");
+    serde_json::to_writer(&mut body, &rest.extensions).ok();
+    body.push(b'}');
+    body
 }
 
 pub fn after_panic() -> Response {

@@ -5,8 +5,6 @@ use std::pin::pin;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::task::Poll;
 
-/// An error takes about as much memory as this many values.
-const ERROR_COST: usize = 20;
 /// Held for a field or item while it waits for a call, since its future is large.
 const WAITING_COST: usize = 3;
 const TEXT_BYTES_PER_VALUE: usize = 256;
@@ -29,10 +27,6 @@ impl Budget {
         spent <= self.limit
     }
 
-    pub fn spend_on_error(&self) -> bool {
-        self.spend(ERROR_COST)
-    }
-
     pub fn hold_for_waiting(&self) {
         self.spend(WAITING_COST);
     }
@@ -44,8 +38,8 @@ impl Budget {
         }
     }
 
-    pub fn spend_on_text(&self, text: &str) -> bool {
-        self.spend(text.len() / TEXT_BYTES_PER_VALUE)
+    pub fn spend_on_text(&self, bytes: usize) -> bool {
+        self.spend(bytes / TEXT_BYTES_PER_VALUE)
     }
 
     /// Runs a query, and abandons it with its upstream calls as soon as it is over the limit.

@@ -11,15 +11,15 @@ use futures_util::{FutureExt, StreamExt};
 use super::Budget;
 use super::json::Writer;
 
-/// Fills `json` with the values of `task(0..count)`, each under `key(index)` if it has one.
-/// The first error is returned once all have finished.
+/// Fills `json` with `count` entries. `begin` starts each, and says if it wrote the value too;
+/// otherwise that is the result of `task`. The first error is returned once all have finished.
 ///
 /// Most tasks finish on their first poll, and these all use one allocation.
-pub async fn join_eagerly<'a, F: Future<Output = ServerResult<Value>>>(
+pub async fn join_eagerly<F: Future<Output = ServerResult<Value>>>(
     mut json: Writer,
     budget: &Budget,
     count: usize,
-    key: impl Fn(usize) -> Option<&'a str>,
+    begin: impl Fn(usize, &mut Writer) -> bool,
     task: impl Fn(usize) -> F,
 ) -> ServerResult<Value> {
     if !budget.spend(count) {
@@ -27,7 +27,7 @@ pub async fn join_eagerly<'a, F: Future<Output = ServerResult<Value>>>(
     }
     let mut failure = None;
     let mut keep = |result: ServerResult<Value>| match result {
-        Ok(Value::String(text)) if !budget.spend_on_text(&text) => Value::Null,
+        Ok(Value::String(text)) if !budget.spend_on_text(text.len()) => Value::Null,
         Ok(value) => value,
         Err(error) => {
             failure.get_or_insert(Box::new(error));
@@ -42,6 +42,11 @@ pub async fn join_eagerly<'a, F: Future<Output = ServerResult<Value>>>(
         }
         let mut spare: Option<Pin<Box<F>>> = None;
         for index in (0..count).take_while(|_| budget.spend(0)) {
+            let length_before = json.length();
+            if begin(index, &mut json) {
+                budget.spend_on_text(json.length() - length_before);
+                continue;
+            }
             let mut running = match spare.take() {
                 Some(mut spare) => {
                     spare.set(task(index));
@@ -49,7 +54,6 @@ pub async fn join_eagerly<'a, F: Future<Output = ServerResult<Value>>>(
                 }
                 None => Box::pin(task(index)),
             };
-            json.begin_entry(key(index));
             match running.as_mut().poll(cx) {
                 Poll::Ready(result) => {
                     json.write(&keep(result));
@@ -74,5 +78,5 @@ pub async fn join_eagerly<'a, F: Future<Output = ServerResult<Value>>>(
             json.fill_gap(gap, keep(result));
         }
     }
-    failure.map_or_else(|| Ok(json.finish()), |error| Err(*error))
+    failure.map_or_else(|| Ok(Value::Binary(json.finish())), |error| Err(*error))
 }

@@ -2,8 +2,11 @@
 //!
 //! Finished text travels up through the library as `Value::Binary`. The schema has no binary scalar.
 
-use async_graphql::{Name, Value};
-use async_graphql_value::RAW_VALUE_TOKEN;
+use std::fmt::Display;
+use std::io::Write;
+
+use async_graphql::Value;
+use bytes::Bytes;
 
 pub struct Writer {
     text: Vec<u8>,
@@ -35,18 +38,37 @@ impl Writer {
             self.text.push(b',');
         }
         if let Some(key) = key {
-            self.text.push(b'"');
-            self.text.extend_from_slice(key.as_bytes());
-            self.text.extend_from_slice(b"\":");
+            self.write_quoted(key.as_bytes());
+            self.text.push(b':');
         }
     }
 
     pub fn write(&mut self, value: &Value) {
         match value {
             Value::Binary(json) => self.text.extend_from_slice(json),
-            // Neither a vector nor a `Value` can fail to be written.
-            scalar => drop(serde_json::to_writer(&mut self.text, scalar)),
+            other => self.write_serialized(other),
         }
+    }
+
+    pub fn write_serialized(&mut self, value: &(impl serde::Serialize + ?Sized)) {
+        // A vector takes any bytes, and nothing in a response refuses to be serialized.
+        serde_json::to_writer(&mut self.text, value).ok();
+    }
+
+    /// A string that is known to need no escaping.
+    pub fn write_quoted(&mut self, text: &[u8]) {
+        self.text.push(b'"');
+        self.text.extend_from_slice(text);
+        self.text.push(b'"');
+    }
+
+    /// The same, from a value's `Display`.
+    pub fn write_displayed(&mut self, value: &impl Display) {
+        write!(self.text, "\"{value}\"").ok();
+    }
+
+    pub fn length(&self) -> usize {
+        self.text.len()
     }
 
     pub fn leave_gap(&mut self) -> Gap {
@@ -58,7 +80,7 @@ impl Writer {
         self.gaps[gap.0].1 = value;
     }
 
-    pub fn finish(mut self) -> Value {
+    pub fn finish(mut self) -> Bytes {
         self.text.push(self.closing);
         if !self.gaps.is_empty() {
             let length = |(_, value): &(usize, Value)| if let Value::Binary(json) = value { json.len() } else { 64 };
@@ -71,17 +93,6 @@ impl Writer {
             }
             self.text.extend_from_slice(&around[copied..]);
         }
-        Value::Binary(self.text.into())
-    }
-}
-
-/// A root field's value in the form that the library's serializer passes through as it is.
-pub fn embedded(value: Value) -> Value {
-    match value {
-        Value::Binary(json) => {
-            let json = String::from_utf8(json.into()).map_or(Value::Null, Value::String);
-            Value::Object([(Name::new(RAW_VALUE_TOKEN), json)].into())
-        }
-        value => value,
+        self.text.into()
     }
 }

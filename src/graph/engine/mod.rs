@@ -5,7 +5,7 @@
 //!
 //! - an error nulls its own field, where the library would null the parent;
 //! - every value is counted against the query's [`Budget`];
-//! - a field whose data is in hand finishes at once, with no future of its own to allocate;
+//! - a field whose data is in hand finishes at once, and a [`Plain`] one needs no future at all;
 //! - an object is written as JSON at once, not kept as a map.
 //!
 //! They rely on `document::plan` having merged fields and removed fragments. A new version of
@@ -16,6 +16,7 @@ mod join;
 mod json;
 mod values;
 
+use std::cmp::Ordering;
 use std::sync::Arc;
 
 pub use async_graphql::parser::types::Field as FieldNode;
@@ -24,16 +25,26 @@ pub use async_graphql::*;
 pub use budget::Budget;
 use futures_util::future::BoxFuture;
 use join::join_eagerly;
-use json::Writer;
-pub use json::embedded;
+pub use json::Writer;
 pub use values::Items;
 
 use crate::loaders::Loaders;
+
+/// An error takes far more memory than a value. Past this many, one more says that the rest are left out.
+const MAX_ERRORS: usize = 20_000;
 
 /// What the resolvers of one request share.
 pub struct Execution {
     pub loaders: Loaders,
     pub budget: Arc<Budget>,
+}
+
+/// A short cut past an object's resolvers, for fields that only show a value in hand.
+pub trait Plain {
+    /// Writes what the field's resolver would give, or nothing and returns false.
+    fn write_plain(&self, _field: &str, _json: &mut Writer) -> bool {
+        false
+    }
 }
 
 pub fn execution<'a, T>(ctx: &ContextBase<'a, T>) -> &'a Execution {
@@ -46,7 +57,7 @@ pub mod resolver_utils {
     use super::*;
 
     /// Boxed, like [`resolve_field_async`]: futures are moved a lot, and a plain field's must stay small.
-    pub fn resolve_container<'a, T: ContainerType + ?Sized>(
+    pub fn resolve_container<'a, T: ContainerType + Plain + ?Sized>(
         ctx: &'a ContextSelectionSet<'a>,
         object: &'a T,
     ) -> BoxFuture<'a, ServerResult<Value>> {
@@ -55,7 +66,12 @@ pub mod resolver_utils {
             Selection::Field(field) => Some(field),
             _ => None,
         };
-        let key = move |index| field(index).map(|field| field.node.response_key().node.as_str());
+        let begin = move |index, json: &mut Writer| {
+            field(index).is_some_and(|field| {
+                json.begin_entry(Some(&field.node.response_key().node));
+                object.write_plain(&field.node.name.node, json)
+            })
+        };
         let value = move |index| async move {
             match field(index) {
                 Some(field) if field.node.name.node == "__typename" => Ok(Value::String(T::type_name().into())),
@@ -68,7 +84,7 @@ pub mod resolver_utils {
             }
         };
         let count = selections.len();
-        Box::pin(join_eagerly(Writer::object(count), &execution(ctx).budget, count, key, value))
+        Box::pin(join_eagerly(Writer::object(count), &execution(ctx).budget, count, begin, value))
     }
 
     pub fn resolve_field_async<'a, T: OutputType, E: Into<Error> + Send + Sync>(
@@ -119,13 +135,21 @@ pub fn resolve_items<'a, F: Future<Output = ServerResult<Value>> + Send + 'a>(
     count: usize,
     item: impl Fn(usize) -> F + Send + Sync + 'a,
 ) -> BoxFuture<'a, ServerResult<Value>> {
-    Box::pin(join_eagerly(Writer::list(), &execution(ctx).budget, count, |_| None, item))
+    let begin = |_, json: &mut Writer| {
+        json.begin_entry(None);
+        false
+    };
+    Box::pin(join_eagerly(Writer::list(), &execution(ctx).budget, count, begin, item))
 }
 
 /// Reports an error and gives the null that stands in its place.
 pub fn null_with<T>(ctx: &ContextBase<'_, T>, error: ServerError) -> Value {
-    if execution(ctx).budget.spend_on_error() {
-        ctx.add_error(error);
+    if let Ok(mut errors) = ctx.query_env.errors.lock() {
+        match errors.len().cmp(&MAX_ERRORS) {
+            Ordering::Less => errors.push(error),
+            Ordering::Equal => errors.push(super::limits::too_many_errors(MAX_ERRORS).into()),
+            Ordering::Greater => {}
+        }
     }
     Value::Null
 }

@@ -71,6 +71,9 @@ impl<T: OutputType> OutputType for Items<T> {
         if self.left_out > 0 {
             null_with(ctx, located(ctx, field, Error::left_out(self.left_out)));
         }
+        if self.items.is_empty() {
+            return Ok(Value::List(Vec::new()));
+        }
         resolve_items(ctx, self.items.len(), async |index| {
             self.items[index].resolve(&ctx.with_index(index), field).await
         })

@@ -72,6 +72,8 @@ fn customer(listed: &ListedCustomer) -> Customer {
     Customer::listed(listed.position.customer, listed.summary.clone())
 }
 
+impl Plain for CustomerConnection {}
+
 /// One page of customers.
 #[Object(crate = "engine")]
 impl CustomerConnection {
@@ -96,6 +98,8 @@ pub struct CustomerEdge<'a> {
     listed: &'a ListedCustomer,
 }
 
+impl Plain for CustomerEdge<'_> {}
+
 /// A customer and its place in the list.
 #[Object(crate = "engine")]
 impl CustomerEdge<'_> {
@@ -111,6 +115,8 @@ impl CustomerEdge<'_> {
 }
 
 pub struct PageInfo<'a>(&'a CustomerConnection);
+
+impl Plain for PageInfo<'_> {}
 
 /// Where a page is in its list.
 #[Object(crate = "engine", shareable)]

@@ -1,6 +1,9 @@
 //! Sets of values that Microsoft owns and can add to at any time.
 
-use super::view::View;
+use async_graphql::resolver_utils::EnumType;
+
+use super::view::{View, quoted};
+use crate::graph::engine::Writer;
 use crate::partner_center::Word;
 
 /// Declares enums whose members match Partner Center's words by name, with `UNKNOWN` for the rest.
@@ -20,6 +23,10 @@ macro_rules! open_enums {
                     return Self::$member;
                 })+
                 Self::Unknown
+            }
+
+            fn write(word: &Word, json: &mut Writer) -> bool {
+                Self::items().get(Self::of(word) as usize).is_some_and(|member| quoted(member.name, json))
             }
         }
     )+};

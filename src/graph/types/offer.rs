@@ -6,6 +6,8 @@ pub struct Offer {
     pub country: Country,
 }
 
+impl Plain for Offer {}
+
 /// A product in the legacy catalogue of one country.
 #[Object(crate = "engine")]
 impl Offer {

@@ -20,6 +20,8 @@ impl Order {
     }
 }
 
+impl Plain for Order {}
+
 /// A purchase of one or more products.
 #[Object(crate = "engine")]
 impl Order {
@@ -68,6 +70,8 @@ pub struct OrderLineItem<'a> {
     line: &'a models::LineItem,
 }
 
+impl Plain for OrderLineItem<'_> {}
+
 /// One product in an order.
 #[Object(crate = "engine")]
 impl OrderLineItem<'_> {
@@ -92,6 +96,8 @@ pub struct LineItemPricing<'a> {
     order: &'a Order,
     pricing: &'a models::Pricing,
 }
+
+impl Plain for LineItemPricing<'_> {}
 
 /// The prices of an order line.
 #[Object(crate = "engine")]
@@ -126,6 +132,8 @@ pub struct Money<'a> {
     amount: rust_decimal::Decimal,
     currency: Field<&'a str>,
 }
+
+impl Plain for Money<'_> {}
 
 /// An amount in a currency.
 #[Object(crate = "engine", shareable)]

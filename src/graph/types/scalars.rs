@@ -10,6 +10,7 @@ use async_graphql::{
 };
 
 use super::prelude::*;
+use super::view::{quoted, serialized};
 use crate::partner_center::{ResourceId, UtcTime, Word};
 
 pub fn parse_id<T: FromStr<Err: Display>>(argument: &str, text: &str) -> Result<T> {
@@ -55,6 +56,13 @@ impl<'a> View<'a, Word> for Id<'a> {
     fn of(id: &'a Word) -> Self {
         Self::new(id.as_str())
     }
+
+    fn write(id: &Word, json: &mut Writer) -> bool {
+        match Id::of(id) {
+            Id::Guid(id) => quoted(id.to_ascii(), json),
+            Id::Other(id) => serialized(id, json),
+        }
+    }
 }
 
 impl<'a> View<'a, ResourceId> for Id<'a> {
@@ -83,13 +91,18 @@ impl ScalarType for DateTime {
     }
 
     fn to_value(&self) -> Value {
-        Value::String(self.0.into())
+        Value::String(self.0.to_string())
     }
 }
 
 impl View<'_, UtcTime> for DateTime {
     fn of(time: &UtcTime) -> Self {
         Self(*time)
+    }
+
+    fn write(time: &UtcTime, json: &mut Writer) -> bool {
+        json.write_displayed(time);
+        true
     }
 }
 

@@ -28,6 +28,8 @@ fn catalog_id(id: &SkuId) -> ID {
     format!("{}:{}", id.product, id.sku).into()
 }
 
+impl Plain for Sku {}
+
 /// A product in the new-commerce catalogue of one country. New-commerce add-ons have no parent: they are SKUs with prerequisites.
 #[Object(crate = "engine")]
 impl Sku {

@@ -6,10 +6,20 @@ use super::order::Order;
 use super::prelude::*;
 use super::provisioning::{AzureEntitlement, ProvisioningStatus};
 use super::sku::Sku;
+use super::view::quoted;
 use crate::loaders::OwnedSubscription;
 use crate::partner_center::models::Purchase;
 
 pub struct CustomerSubscription(pub OwnedSubscription);
+
+impl Plain for CustomerSubscription {
+    fn write_plain(&self, field: &str, json: &mut Writer) -> bool {
+        match field {
+            "id" => quoted(self.0.entry.id.to_ascii(), json),
+            _ => SubscriptionDetails(self.0.record()).write_plain(field, json),
+        }
+    }
+}
 
 /// A product that a customer holds. Legacy subscriptions have an `offer` and can have add-ons; new-commerce ones have a `sku`.
 #[Object(crate = "engine")]

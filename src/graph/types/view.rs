@@ -2,17 +2,47 @@
 
 use std::sync::Arc;
 
-use crate::graph::engine::Items;
+use crate::graph::engine::{Items, Writer};
 use crate::partner_center::{Entry, Field, List, Record, Text, Word};
 
 /// A GraphQL type that shows the model type `M`.
 pub trait View<'a, M> {
     fn of(model: &'a M) -> Self;
+
+    /// A scalar writes the same value straight into the response. Anything else returns false.
+    fn write(_model: &'a M, _json: &mut Writer) -> bool {
+        false
+    }
+}
+
+/// For [`View::write`].
+pub fn serialized(value: &(impl serde::Serialize + ?Sized), json: &mut Writer) -> bool {
+    json.write_serialized(value);
+    true
+}
+
+/// For [`View::write`], with text that needs no escaping.
+pub fn quoted(text: impl AsRef<[u8]>, json: &mut Writer) -> bool {
+    json.write_quoted(text.as_ref());
+    true
+}
+
+/// An unreadable value is left to its resolver, which reports it.
+pub fn write_field<'a, M, V: View<'a, M>>(field: Field<&'a M>, json: &mut Writer) -> bool {
+    match field {
+        Field::Absent => serialized(&(), json),
+        Field::Value(model) => V::write(model, json),
+        Field::Invalid => false,
+    }
 }
 
 impl<'a> View<'a, Text> for &'a str {
     fn of(text: &'a Text) -> Self {
         text
+    }
+
+    fn write(text: &Text, json: &mut Writer) -> bool {
+        serialized(text.as_str(), json)
     }
 }
 
@@ -20,17 +50,29 @@ impl<'a> View<'a, Word> for &'a str {
     fn of(word: &'a Word) -> Self {
         word.as_str()
     }
+
+    fn write(word: &Word, json: &mut Writer) -> bool {
+        serialized(word.as_str(), json)
+    }
 }
 
 impl View<'_, i32> for i32 {
     fn of(number: &i32) -> Self {
         *number
     }
+
+    fn write(number: &i32, json: &mut Writer) -> bool {
+        serialized(number, json)
+    }
 }
 
 impl View<'_, bool> for bool {
     fn of(flag: &bool) -> Self {
         *flag
+    }
+
+    fn write(flag: &bool, json: &mut Writer) -> bool {
+        serialized(flag, json)
     }
 }
 
@@ -97,6 +139,15 @@ macro_rules! view {
             fn $field(&self) -> Field<$ty> {
                 view!(@read self.model(), $field $(= $($path)+)?).map(View::of)
             })+
+        }
+
+        impl Plain for $($object)+ {
+            fn write_plain(&self, field: &str, json: &mut Writer) -> bool {
+                $(if field == pastey::paste!(stringify!([<$field:lower_camel>])) {
+                    return super::view::write_field::<_, $ty>(view!(@read self.model(), $field $(= $($path)+)?), json);
+                })+
+                false
+            }
         }
     };
     (@read $model:expr, $field:ident) => { $model.$field.as_ref() };

@@ -1,11 +1,11 @@
 //! Lenient JSON reading: one bad value spoils itself and nothing around it.
 
-mod containers;
+mod mend;
 mod scalars;
+mod visitor;
 
-pub(super) use containers::{Model, read_model};
 pub use scalars::{Text, Word};
-use serde::{Deserialize, Deserializer};
+pub use visitor::{Key, Wire};
 
 use super::Error;
 
@@ -86,22 +86,12 @@ impl<T> From<Option<T>> for Field<T> {
     }
 }
 
-/// A type that can be read from any JSON value. Only broken JSON syntax is an error.
-pub trait Wire: Sized {
-    fn read<'de, D: Deserializer<'de>>(json: D) -> Result<Field<Self>, D::Error>;
-}
-
-impl<'de, T: Wire> Deserialize<'de> for Field<T> {
-    fn deserialize<D: Deserializer<'de>>(json: D) -> Result<Self, D::Error> {
-        T::read(json)
-    }
-}
-
 /// Reads a whole body, which must be one object of the model's shape.
 pub(super) fn read_document<T: Wire>(text: &str) -> Result<T, Error> {
-    let document: Field<T> = serde_json::from_str(text).map_err(|error| {
+    let document = serde_json::from_str(text).or_else(|_| serde_json::from_str(&mend::mend(text)));
+    let document: Field<T> = document.map_err(|error| {
         // serde's own message can quote the body.
-        Error::invalid(format_args!("it is not JSON (line {}, column {})", error.line(), error.column()))
+        Error::invalid(format_args!("it is not JSON (line {})", error.line()))
     })?;
     document.into_value().ok_or_else(|| Error::invalid("it is not a JSON object"))
 }
@@ -110,25 +100,23 @@ pub(super) fn read_document<T: Wire>(text: &str) -> Result<T, Error> {
 macro_rules! model {
     ($($(#[$doc:meta])* $name:ident $(<$item:ident>)? { $($field:ident: $ty:ty = $key:literal,)* })*) => {$(
         $(#[$doc])*
-        #[derive(Debug)]
+        #[derive(Clone, Debug, PartialEq)]
         pub struct $name $(<$item>)? { $(pub $field: $crate::partner_center::Field<$ty>,)* }
 
-        impl $(<$item: $crate::partner_center::wire::Wire>)? $crate::partner_center::wire::Model for $name $(<$item>)? {
-            fn empty() -> Self {
-                Self { $($field: $crate::partner_center::Field::Absent,)* }
-            }
-
-            fn read_value<'de, A: serde::de::MapAccess<'de>>(&mut self, key: &str, map: &mut A) -> Result<(), A::Error> {
-                $(if key.eq_ignore_ascii_case($key) {
-                    return map.next_value().map(|value| self.$field = value);
-                })*
-                map.next_value::<serde::de::IgnoredAny>().map(drop)
-            }
-        }
-
         impl $(<$item: $crate::partner_center::wire::Wire>)? $crate::partner_center::wire::Wire for $name $(<$item>)? {
-            fn read<'de, D: serde::Deserializer<'de>>(json: D) -> Result<$crate::partner_center::Field<Self>, D::Error> {
-                $crate::partner_center::wire::read_model(json)
+            fn from_object<'de, A: serde::de::MapAccess<'de>>(
+                mut object: A,
+            ) -> Result<$crate::partner_center::Field<Self>, A::Error> {
+                let mut model = Self { $($field: $crate::partner_center::Field::Absent,)* };
+                while let Some($crate::partner_center::wire::Key(key)) = object.next_key()? {
+                    // The exact spelling first, since it is the usual one and the cheaper test.
+                    match key.as_bytes() {
+                        $(key if key == $key.as_bytes() => model.$field = object.next_value()?,)*
+                        $(key if key.eq_ignore_ascii_case($key.as_bytes()) => model.$field = object.next_value()?,)*
+                        _ => drop(object.next_value::<serde::de::IgnoredAny>()?),
+                    }
+                }
+                Ok($crate::partner_center::Field::Value(model))
             }
         }
     )*};
@@ -176,7 +164,8 @@ mod tests {
         #[test]
         fn a_number_reads_alike_as_text(quantity: i32) {
             for text in [format!("{quantity}"), format!("\"{quantity}\""), format!("{quantity}.0")] {
-                prop_assert_eq!(serde_json::from_str::<Field<i32>>(&text).unwrap(), Field::Value(quantity));
+                let read: Subscription = read_document(&format!("{{\"quantity\":{text}}}")).unwrap();
+                prop_assert_eq!(read.quantity, Field::Value(quantity));
             }
         }
     }

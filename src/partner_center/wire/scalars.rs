@@ -1,11 +1,8 @@
 //! Strings, numbers, ids and dates, whether or not they arrive in quotes.
 
-use std::borrow::Cow;
 use std::str::FromStr;
 
 use rust_decimal::Decimal;
-use serde::{Deserialize, Deserializer};
-use serde_json::value::RawValue;
 
 use super::{Field, Wire};
 use crate::partner_center::{Guid, ResourceId, UtcTime};
@@ -27,26 +24,13 @@ impl Word {
         fn letters(text: &str) -> impl Iterator<Item = u8> {
             text.bytes().filter(|byte| !matches!(byte, b'_' | b' ')).map(|byte| byte.to_ascii_lowercase())
         }
-        letters(&self.0).eq(letters(member))
+        self.0.eq_ignore_ascii_case(member) || letters(&self.0).eq(letters(member))
     }
 }
 
-/// The text of a string, number or boolean. Going through the raw text keeps a price's digits,
-/// and keeps a number or escape that serde refuses from failing the whole reply.
-fn scalar<'de, D: Deserializer<'de>>(json: D) -> Result<Field<Cow<'de, str>>, D::Error> {
-    let raw = <&RawValue>::deserialize(json)?.get();
-    Ok(match raw.as_bytes().first() {
-        Some(b'"') if raw.contains('\\') => Field::parsed(serde_json::from_str::<String>(raw)).map(Cow::Owned),
-        Some(b'"') => Field::Value(raw[1..raw.len() - 1].into()),
-        Some(b'{' | b'[') => Field::Invalid,
-        Some(b'n') => Field::Absent,
-        _ => Field::Value(raw.into()),
-    })
-}
-
 impl Wire for Text {
-    fn read<'de, D: Deserializer<'de>>(json: D) -> Result<Field<Self>, D::Error> {
-        Ok(scalar(json)?.map(Into::into))
+    fn from_text(text: &str) -> Field<Self> {
+        Field::Value(text.into())
     }
 }
 
@@ -54,12 +38,12 @@ impl Wire for Text {
 macro_rules! parsed_scalars {
     ($($ty:ty => $parse:expr,)*) => {$(
         impl Wire for $ty {
-            fn read<'de, D: Deserializer<'de>>(json: D) -> Result<Field<Self>, D::Error> {
+            fn from_text(text: &str) -> Field<Self> {
                 let parse: fn(&str) -> Field<Self> = $parse;
-                Ok(scalar(json)?.and_then(|text| match text.trim() {
+                match text.trim_ascii() {
                     "" => Field::Absent,
                     text => parse(text),
-                }))
+                }
             }
         }
     )*};
