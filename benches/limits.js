@@ -17,6 +17,7 @@ const DOCUMENTS = {
   'a literal nested 100,000 deep': `{ customer(id: ${nested('[', '1', ']', 100_000)}) { id } }`,
   'fragments that double 60 times': `{ ...F0 } ${repeated(60, (n) => `fragment F${n} on Query { ...F${n + 1} ...F${n + 1} }`)} fragment F60 on Query { __typename }`,
   'a chain of 1,500 fragments': `{ ...F0 } ${repeated(1500, (n) => `fragment F${n} on Query { ...F${n + 1} }`)} fragment F1500 on Query { __typename }`,
+  '14,000 fields inside 60 fragments': nested('{ ...', `{ ${'a '.repeat(14_000)} }`, '}', 60),
   '2,500 spreads of 3,000 fields': `{ ${'...F '.repeat(2500)} } fragment F on Query { ${repeated(3000, (n) => `a${n}: __typename`)} }`,
 };
 

@@ -2,6 +2,7 @@
 
 use std::error::Error;
 
+use bytes::Bytes;
 use url::{Host, Url};
 
 pub fn is_loopback(url: &Url) -> bool {
@@ -48,19 +49,23 @@ pub enum BodyError {
     Broken(#[from] reqwest::Error),
 }
 
-pub async fn read_body(mut response: reqwest::Response, limit: usize) -> Result<Vec<u8>, BodyError> {
-    let announced = response.content_length().unwrap_or(0);
-    if announced > limit as u64 {
+pub async fn read_body(mut response: reqwest::Response, limit: usize) -> Result<Bytes, BodyError> {
+    if response.content_length().is_some_and(|announced| announced > limit as u64) {
         return Err(BodyError::TooLarge(limit));
     }
-    let mut body = Vec::with_capacity(announced as usize);
+    let (mut chunks, mut length) = (Vec::new(), 0);
     while let Some(chunk) = response.chunk().await? {
-        if body.len() + chunk.len() > limit {
+        length += chunk.len();
+        if length > limit {
             return Err(BodyError::TooLarge(limit));
         }
-        body.extend_from_slice(&chunk);
+        chunks.push(chunk);
     }
-    Ok(body)
+    // Most replies arrive in one piece, which needs no copy.
+    Ok(match <[Bytes; 1]>::try_from(chunks) {
+        Ok([whole]) => whole,
+        Err(chunks) => chunks.concat().into(),
+    })
 }
 
 /// The innermost cause, which names the fault and, unlike the outer ones, no URL.

@@ -1,5 +1,6 @@
 //! What is shared between queries, and stale data.
 
+use crate::sign_in;
 use crate::support::*;
 
 const NAME: &str = "companyName";
@@ -163,4 +164,66 @@ async fn data_older_than_the_allowance_is_not_served() {
     let (upstream, service) = with_stale_record(&["--stale-if-error", "15ms"]).await;
     upstream.on(RECORD, Reply::throttled("99"));
     service.ask(&on_customer("id")).await.customer_is(Value::Null, &["customer THROTTLED"], 1);
+}
+
+#[tokio::test]
+async fn a_refusal_counts_even_when_its_body_stalls() {
+    let (upstream, service) = with_stale_record(&[]).await;
+    upstream.on(RECORD, refusal(403, 20002).stalled());
+    service.ask(&on_customer("id")).await.customer_is(Value::Null, &["customer UPSTREAM_FORBIDDEN"], 1);
+}
+
+#[tokio::test]
+async fn a_401_drops_the_entry_even_when_the_renewal_then_fails() {
+    let (upstream, entra) = (Upstream::acme().await, sign_in::entra(json!(3599)).await);
+    let service = sign_in::with_secret(&upstream, &entra, &["--cache-ttl", "1ms"]).await;
+    service.ask(&on_customer("id")).await.customer_is(json!({ "id": C }), &[], 1);
+    upstream.on(RECORD, refusal(401, 400));
+    entra.handle(|_| Some(Reply::empty(503)));
+    pause(5).await;
+    service.ask(&on_customer("id")).await.customer_is(Value::Null, &["customer UPSTREAM_UNAVAILABLE"], 1);
+}
+
+#[tokio::test]
+async fn a_slow_reply_does_not_undo_a_later_refusal() {
+    let upstream = Upstream::start().await;
+    upstream.script(RECORD, [Reply::json(customer(C, "Acme")).after_calls(3), refusal(403, 1)]);
+    let (service, query) = (Service::caching(&upstream, &[]).await, on_customer("id"));
+    let slow = tokio::spawn(Answer::of(service.request(&query)));
+    upstream.has_had(1).await;
+    afresh(&service, &query).await.customer_is(Value::Null, &["customer UPSTREAM_FORBIDDEN"], 1);
+    service.ask(&on(&id(404), "id")).await;
+    slow.await.unwrap().customer_is(json!({ "id": C }), &[], 1);
+    service.ask(&query).await.customer_is(Value::Null, &["customer UPSTREAM_FORBIDDEN"], 1);
+}
+
+#[tokio::test]
+async fn nothing_stale_is_served_of_a_customer_that_has_left() {
+    let (upstream, service) = with_stale_record(&[]).await;
+    upstream.on(SUBSCRIPTIONS, refusal(403, 20002));
+    upstream.on(RECORD, Reply::throttled("99"));
+    service.ask(&on_customer("subscriptions { id }")).await;
+    service.ask(&on_customer("id")).await.customer_is(Value::Null, &["customer THROTTLED"], 1);
+}
+
+#[tokio::test]
+async fn a_cached_list_answers_by_id_until_that_id_is_refused() {
+    let upstream = Upstream::acme().await;
+    let service = Service::caching(&upstream, &[]).await;
+    let by_id = on_customer(&format!("subscription(id: \"{}\") {{ quantity }}", id(1)));
+    service.ask(&on_customer("subscriptions { id }")).await;
+    service.ask(&by_id).await.customer_is(json!({ "subscription": { "quantity": 1 } }), &[], 0);
+    upstream.on(format!("{SUBSCRIPTIONS}/{}", id(1)), refusal(404, 20003));
+    afresh(&service, &by_id).await.customer_is(json!({ "subscription": null }), &[], 1);
+    service.ask(&by_id).await.customer_is(json!({ "subscription": null }), &[], 1);
+}
+
+#[tokio::test]
+async fn stale_data_does_not_wait_for_a_slot_that_never_frees() {
+    let flags = ["--upstream-concurrency", "1", "--upstream-timeout", "10m", "--query-timeout", "10m"];
+    let (upstream, service) = with_stale_record(&flags).await;
+    upstream.on(SUBSCRIPTIONS, Reply::never());
+    let _stuck = tokio::spawn(service.request(&on_customer("subscriptions { id }")).send());
+    upstream.has_had(2).await;
+    service.ask(&on_customer(NAME)).await.customer_is(named("Acme"), &[], 0);
 }

@@ -34,6 +34,11 @@ async fn a_difference_is_named_and_fails_only_if_the_list_is_in_use() {
     assert_eq!((code, check(&upstream, &["--addons", "list"]).await.0), (Some(0), Some(1)));
     assert_contains(&report, "--addons list gives other answers for 1 subscriptions");
     assert_contains(&report, &format!("subscription {}: 2 from /addons, 1 from the list", id(1)));
+
+    upstream.on(addons_of(1), collection([merged(addon(2, 1), json!({ "quantity": 9 }))]));
+    assert_contains(&check(&upstream, &[]).await.1, "differ in their ids or fields");
+    upstream.on(addons_of(1), collection([subscription(2)]));
+    assert_contains(&check(&upstream, &[]).await.1, "gives the same 1 add-ons");
 }
 
 #[tokio::test]

@@ -88,12 +88,18 @@ async fn a_cursor_survives_an_expired_token_and_a_changed_list() {
     serve_pages(&upstream, [vec![1, 2], vec![3, 4], vec![5]], ["old-1", "old-2"]);
     let service = Service::start(&upstream, &[]).await;
     let after_three = json!({ "after": cursor(&service.ask_with(PAGE, json!({ "first": 3 })).await) });
-    for pages in
-        [[vec![1, 2], vec![3, 4], vec![5]], [vec![8, 9], vec![1, 2], vec![3, 4, 5]], [vec![1, 2], vec![4], vec![5]]]
-    {
+    for (pages, rest) in [
+        ([vec![1, 2], vec![3, 4], vec![5]], vec![4, 5]),
+        ([vec![8, 9], vec![1, 2], vec![3, 4, 5]], vec![4, 5]),
+        ([vec![4], vec![5], vec![6]], vec![4, 5, 6]),
+        ([vec![1, 2], vec![3], vec![5]], vec![5]),
+        ([vec![1], vec![2, 4, 5, 3], vec![]], vec![4, 5, 3]),
+    ] {
         serve_pages(&upstream, pages, ["new-1", "new-2"]);
-        assert_eq!(ids(&service.ask_with(PAGE, after_three.clone()).await), [id(4), id(5)]);
+        assert_eq!(ids(&service.ask_with(PAGE, after_three.clone()).await), Vec::from_iter(rest.into_iter().map(id)));
     }
+    serve_pages(&upstream, [vec![1, 2], vec![5], vec![6]], ["new-1", "new-2"]);
+    service.ask_with(PAGE, after_three).await.is(json!({ "customers": null }), &["customers BAD_USER_INPUT"], 4);
 }
 
 #[tokio::test]

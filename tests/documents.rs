@@ -82,6 +82,11 @@ async fn an_invalid_document_is_refused_before_any_call() {
         (on_customer("id") + " fragment A on Customer { id }", "never used"),
         ("query($id: String = \"\") { customer(id: $id) { id } }".into(), "declared as String"),
         ("mutation { anything }".into(), "read-only"),
+        ("query($a: [Misspelt] = [1]) { __typename }".into(), "not an input type"),
+        ("query($id: ID = null) { customer(id: $id) { id } }".into(), "declared as ID"),
+        ("{ __typename @novel(if: true) }".into(), "novel"),
+        ("{ ...F } fragment F on Query @skip(if: true) { __typename }".into(), "cannot be used here"),
+        ("{ a(a: 1, b: 1, c: 1, d: 1, e: 1, f: 1, g: 1, h: 1, i: 1) }".into(), "this many arguments"),
     ] {
         service.ask(&query).await.is_refused(200, "GRAPHQL_VALIDATION_FAILED", hint);
     }
@@ -100,4 +105,20 @@ async fn the_operation_name_chooses_among_several() {
     ask(json!("B")).await.is(json!({ "b": "Query" }), &[], 0);
     ask(json!("C")).await.is_refused(200, "BAD_REQUEST", "operationName");
     ask(Value::Null).await.is_refused(200, "BAD_REQUEST", "operationName");
+}
+
+#[tokio::test]
+async fn valid_documents_that_the_library_alone_refuses_are_run() {
+    let service = Service::sandbox(&[]).await;
+    let apart = r#"{ _entities(representations: []) {
+        ... on Customer { ... @include(if: true) { x: companyName } }
+        ... on CustomerSubscription { ... @include(if: true) { x: friendlyName } } } }"#;
+    let spaced = "query($all: [ _Any ! ] !) { _entities(representations: $all) { __typename } }";
+    service.ask(apart).await.is(json!({ "_entities": [] }), &[], 0);
+    service.ask_with(spaced, json!({ "all": [] })).await.is(json!({ "_entities": [] }), &[], 0);
+    let shown = service.ask_with("query($on: Boolean!) { __typename @include(if: $on) }", json!({ "on": true })).await;
+    shown.is(json!({ "__typename": "Query" }), &[], 0);
+    let whole =
+        service.ask_with("query($n: Int) { customers(first: $n) { nodes { __typename } } }", json!({ "n": 1.0 })).await;
+    whole.is(json!({ "customers": { "nodes": [{ "__typename": "Customer" }] } }), &[], 1);
 }

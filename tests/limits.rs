@@ -35,6 +35,7 @@ async fn what_can_be_seen_in_the_document_is_refused_before_any_call() {
             ),
             "--max-selections",
         ),
+        (nested("{ ...", &format!("{{ {} }}", "a ".repeat(14_000)), "}", 60), "--max-selections"),
         (format!("{{ {}: __typename }}", "a".repeat(129)), "longer than 128"),
         (
             on_customer(&format!("subscriptions(filter: {{ status: [{}] }}) {{ id }}", "ACTIVE ".repeat(101))),
@@ -103,4 +104,19 @@ async fn a_query_stops_calling_at_2000_calls_and_keeps_what_it_has() {
         "--max-upstream-calls",
     );
     assert_eq!(upstream.calls().len(), 2000);
+}
+
+#[tokio::test]
+async fn past_20000_errors_the_data_still_comes_and_one_error_stands_for_the_rest() {
+    let upstream = Upstream::start().await;
+    let unreadable = |n| json!({ "id": id(n), "quantity": "many", "friendlyName": "kept" });
+    upstream.on(SUBSCRIPTIONS, collection((0..30_000).map(unreadable)));
+    let answer =
+        Service::start(&upstream, &[]).await.ask(&on_customer("subscriptions { quantity friendlyName }")).await;
+    let listed = (0..20_000).map(|n| format!("customer.subscriptions.{n}.quantity UPSTREAM_INVALID"));
+    assert!(answer.errors().into_iter().eq([TOO_COMPLEX.into()].into_iter().chain(listed)));
+    assert!(
+        answer.data()["customer"]["subscriptions"]
+            == json!(vec![json!({ "quantity": null, "friendlyName": "kept" }); 30_000])
+    );
 }

@@ -51,12 +51,24 @@ async fn calls_in_flight_stay_within_the_concurrency() {
 #[tokio::test]
 async fn a_huge_query_does_not_queue_ahead_of_a_small_one() {
     let upstream = empty_lists(50).await;
-    let service = Service::start(&upstream, &["--upstream-concurrency", "2", "--upstream-rate", "0"]).await;
+    let service = Service::caching(&upstream, &["--upstream-concurrency", "2", "--upstream-rate", "0"]).await;
     let _huge = tokio::spawn(service.request(&lists(0..500)).send());
     upstream.has_had(1).await;
     service.ask(&lists(900..901)).await.is(json!({ "c900": { "subscriptions": [] } }), &[], 1);
-    let place = upstream.calls().iter().position(|call| call.path.contains(&id(900))).unwrap();
-    assert!(place < 100, "it was call {place}");
+    // This one is also the huge query's last.
+    service.ask(&lists(499..500)).await.has(json!({ "c499": { "subscriptions": [] } }), &[]);
+    assert!(upstream.calls().len() < 150, "{} calls went first", upstream.calls().len());
+}
+
+#[tokio::test]
+async fn a_query_whose_calls_hang_leaves_slots_for_others() {
+    let upstream = Upstream::acme().await;
+    upstream.handle(|call| (call.path != RECORD).then(Reply::never));
+    let service = Service::start(&upstream, &["--upstream-timeout", "10m", "--query-timeout", "10m"]).await;
+    let _stuck = tokio::spawn(service.request(&lists(0..150)).send());
+    upstream.has_had(56).await;
+    service.ask(&on_customer("id")).await.customer_is(json!({ "id": C }), &[], 1);
+    assert_eq!(upstream.calls().len(), 57);
 }
 
 #[tokio::test]

@@ -145,11 +145,13 @@ async fn stale_data_and_its_removal_are_shared() {
     let (redis, upstream) = (Redis::start().await, Upstream::start().await);
     upstream.script(RECORD, [customer(C, "Acme").into(), Reply::empty(503)]);
     let ask = async || redis.replica(&upstream, &["--cache-ttl", "1ms"]).await.ask(&on_customer("id")).await;
-    ask().await.customer_is(json!({ "id": C }), &[], 1);
+    let first = redis.replica(&upstream, &["--cache-ttl", "1ms"]).await;
+    first.ask(&on_customer("id")).await.customer_is(json!({ "id": C }), &[], 1);
     assert!(ask().await.has(json!({ "customer": { "id": C } }), &[]).usage()["staleSeconds"].is_number());
     upstream.script(RECORD, [refusal(403, 20002), Reply::throttled("99")]);
     ask().await.customer_is(Value::Null, &["customer UPSTREAM_FORBIDDEN"], 1);
-    ask().await.customer_is(Value::Null, &["customer THROTTLED"], 1);
+    // This one still has a copy of its own.
+    first.ask(&on_customer("id")).await.customer_is(Value::Null, &["customer THROTTLED"], 1);
 }
 
 #[tokio::test]

@@ -38,7 +38,7 @@ pub async fn entra(expires_in: Value) -> Upstream {
     entra
 }
 
-async fn with_secret(upstream: &Upstream, entra: &Upstream, flags: &[&str]) -> Service {
+pub async fn with_secret(upstream: &Upstream, entra: &Upstream, flags: &[&str]) -> Service {
     Service::spawn(signing_in(&upstream.url, &entra.url, flags).env("PARTNERGRAPH_CLIENT_SECRET", SECRET)).await
 }
 

@@ -1,6 +1,5 @@
 //! Tries the settings step by step, and compares the two sources of add-ons.
 
-use std::collections::HashSet;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::Duration;
@@ -13,7 +12,7 @@ use super::{print, upstream, values};
 use crate::loaders::{AddonsSource, LoadError, Loaders, Scope};
 use crate::partner_center::models::Subscription;
 use crate::partner_center::sign_in::{Credentials, SignIn};
-use crate::partner_center::{CacheSettings, Client, Entry, Error, ErrorKind, Guid, Session, endpoints};
+use crate::partner_center::{CacheSettings, Client, Entry, Error, ErrorKind, Field, Guid, Session, endpoints};
 use crate::telemetry::{self, LogFormat};
 
 /// Long enough to wait out the pacing and several 429s.
@@ -126,28 +125,33 @@ async fn compare(client: &Client, customer: Guid) -> Tally {
     let ask = async |parent: Guid| (parent, client.get(endpoints::addons(customer, parent), &session()).await);
     let mut answers = stream::iter(&list.entries).map(|parent| ask(parent.id)).buffered(AT_ONCE);
     while let Some((parent, answer)) = answers.next().await {
-        let id = |entry: &Arc<Entry<Subscription>>| entry.id;
-        let from_endpoint: Vec<_> = match answer {
-            Ok(addons) => addons.entries.iter().map(id).collect(),
+        let addons = match answer {
+            Ok(addons) => addons,
             Err(error) => {
                 tally.addon_failures.push((customer, error));
                 continue;
             }
         };
-        let from_list: Vec<_> = list.children_of(&parent).map(id).collect();
-        tally.addons += from_endpoint.len();
-        let differing =
-            HashSet::<_>::from_iter(&from_endpoint).symmetric_difference(&from_list.iter().collect()).count();
-        if differing > 0 {
-            let (asked, grouped) = (from_endpoint.len(), from_list.len());
-            tally.differences.push(format!(
-                "customer {customer}, subscription {parent}: {asked} from /addons, {grouped} from the list"
-            ));
+        let from_endpoint: Vec<_> = addons.entries.iter().map(comparable).collect();
+        let from_list: Vec<_> = list.children_of(&parent).map(comparable).collect();
+        let (asked, grouped) =
+            (from_endpoint.len() + addons.left_out, from_list.len() + list.children_left_out(&parent));
+        tally.addons += asked;
+        let place = format!("customer {customer}, subscription {parent}");
+        if asked != grouped {
+            tally.differences.push(format!("{place}: {asked} from /addons, {grouped} from the list"));
+        } else if !from_endpoint.iter().all(|addon| from_list.contains(addon)) {
+            tally.differences.push(format!("{place}: the add-ons differ in their ids or fields"));
         } else if from_endpoint != from_list {
             tally.reordered += 1;
         }
     }
     tally
+}
+
+/// An item from `/addons` need not name its parent, and gives the same answers without.
+fn comparable(addon: &Arc<Entry<Subscription>>) -> Subscription {
+    Subscription { parent_subscription_id: Field::Absent, ..addon.record.clone() }
 }
 
 fn name_some(findings: impl IntoIterator<Item = String>) -> anyhow::Result<()> {

@@ -105,6 +105,7 @@ impl From<LoadError> for Fault {
     fn from(error: LoadError) -> Self {
         match error {
             LoadError::Forbidden => Self::new(Code::Forbidden, error.to_string()),
+            LoadError::PlaceLost => Self::bad_input(error.to_string()),
             LoadError::Upstream(error) => error.into(),
         }
     }

@@ -101,7 +101,8 @@ impl<T: Listed> BatchFn<Key<T>, Promise<Found<T>>> for Batch {
             *demand.entry(*customer).or_default() += 1;
         }
         let promise = |(customer, id): Key<T>| {
-            let through_list = demand[&customer] >= T::LIST_FROM || self.reads.is_cached(&T::list(customer));
+            let through_list = demand[&customer] >= T::LIST_FROM
+                || self.reads.cache_can_stand_in(T::list(customer).request(), T::one(customer, id.clone()).request());
             Promise::of(find(self.reads.clone(), customer, id, through_list))
         };
         keys.iter().map(|key| (key.clone(), promise(key.clone()))).collect()

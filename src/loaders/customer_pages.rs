@@ -19,7 +19,9 @@ const SMALL_SCOPE: usize = 25;
 #[derive(Clone, Debug, PartialEq)]
 pub struct Position {
     pub customer: Guid,
-    /// How many customers lie before this place; used when `customer` has left the list.
+    /// Marks the place too, in case `customer` leaves the list or moves within it.
+    pub successor: Option<Guid>,
+    /// How many customers lay before this place.
     pub offset: usize,
     /// A short cut: the offset at which an upstream page starts, and the token for that page.
     pub page: Option<(usize, Arc<str>)>,
@@ -49,8 +51,11 @@ impl Stop {
         self.start + self.page.list.entries.len()
     }
 
-    fn offset_after(&self, customer: Guid) -> Option<usize> {
-        self.page.list.position(&customer).map(|at| self.start + at + 1)
+    /// Where `place` is now, if it is on this page. Of two markers that have parted, the one that moved less counts.
+    fn offset_of(&self, place: &Position) -> Option<usize> {
+        let offset = |customer: &Guid| self.page.list.position(customer).map(|at| self.start + at);
+        let marked = [offset(&place.customer).map(|offset| offset + 1), place.successor.as_ref().and_then(offset)];
+        marked.into_iter().flatten().min_by_key(|offset| offset.abs_diff(place.offset))
     }
 
     fn position_after(&self, at: usize) -> Position {
@@ -60,7 +65,8 @@ impl Stop {
             Some(token) => Some((offset, token.into())),
             None => self.token.clone().map(|token| (self.start, token)),
         };
-        Position { customer: self.page.list.entries[at].id, offset, page }
+        let entries = &self.page.list.entries;
+        Position { customer: entries[at].id, successor: entries.get(at + 1).map(|next| next.id), offset, page }
     }
 }
 
@@ -102,7 +108,7 @@ impl Walk<'_> {
     async fn resume(&mut self, after: &Position) -> Loaded<(Stop, usize)> {
         if let Some((start, token)) = &after.page {
             match self.read(Some(endpoints::customers_page(self.search, token)), *start).await {
-                Ok(stop) if let Some(offset) = stop.offset_after(after.customer) => return Ok((stop, offset)),
+                Ok(stop) if let Some(offset) = stop.offset_of(after) => return Ok((stop, offset)),
                 Ok(stop) if after.offset == *start => return Ok((stop, *start)),
                 Ok(_) => {}
                 // How long a token lasts is not documented.
@@ -112,14 +118,10 @@ impl Walk<'_> {
         }
         let mut stop = self.read(None, 0).await?;
         loop {
-            if let Some(offset) = stop.offset_after(after.customer) {
+            if let Some(offset) = stop.offset_of(after) {
                 return Ok((stop, offset));
             }
-            match self.next(&stop).await? {
-                Some(next) => stop = next,
-                // The customer is gone, and its successor has moved into its place.
-                None => return Ok((self.read(None, 0).await?, after.offset.saturating_sub(1))),
-            }
+            stop = self.next(&stop).await?.ok_or(LoadError::PlaceLost)?;
         }
     }
 
@@ -179,8 +181,10 @@ impl Loaders {
                 .collect()
         };
         let mut rest = own.into_iter().filter(|(id, _)| after.is_none_or(|after| *id > after.customer));
-        let listed =
-            |(customer, summary)| ListedCustomer { position: Position { customer, offset: 0, page: None }, summary };
+        let listed = |(customer, summary)| ListedCustomer {
+            position: Position { customer, successor: None, offset: 0, page: None },
+            summary,
+        };
         let customers = rest.by_ref().take(first).map(listed).collect();
         Ok(CustomerPage { customers, has_next: rest.next().is_some(), left_out: 0 })
     }

@@ -28,6 +28,9 @@ pub enum LoadError {
     /// Says nothing of whether the customer exists.
     #[error("You may not see this customer. Check the id, or ask the operator for access.")]
     Forbidden,
+    /// A guess could skip customers without a word.
+    #[error("The customers around this cursor have left the list. Start again without it.")]
+    PlaceLost,
     #[error(transparent)]
     Upstream(#[from] partner_center::Error),
 }

@@ -36,7 +36,7 @@ impl Evidence {
     pub fn note(&self, customer: Guid, bearing: Bearing, failure: Option<&LoadError>) {
         let finding = match failure {
             None => Finding::Answered,
-            Some(LoadError::Forbidden) => return,
+            Some(LoadError::Forbidden | LoadError::PlaceLost) => return,
             Some(LoadError::Upstream(error)) => match (error.kind, bearing) {
                 (ErrorKind::NotFound, Bearing::Decisive) => Finding::Missing,
                 (ErrorKind::NotFound, _) if error.is_unknown_customer() => Finding::ListMissing,

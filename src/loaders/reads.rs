@@ -83,9 +83,8 @@ impl Reads {
         Ok(Endpoint::typed(result?)?)
     }
 
-    /// Whether [`Self::read`] would need no call.
-    pub fn is_cached<T: Send + Sync + 'static>(&self, endpoint: &Endpoint<T>) -> bool {
-        self.upstream.client.is_cached(endpoint.request(), &self.upstream.session)
+    pub fn cache_can_stand_in(&self, list: &Request, one: &Request) -> bool {
+        self.upstream.client.can_stand_in(list, one, &self.upstream.session)
     }
 
     pub fn max_pages(&self) -> usize {

@@ -7,14 +7,15 @@ use futures_util::FutureExt;
 use tokio::time::{Instant, timeout_at};
 use url::Url;
 
-use super::cache::{Cache, CacheSettings, Cached};
+use super::cache::{Cache, CacheSettings};
 use super::fetch::{Errand, Fetcher};
-use super::flights::{Flights, Patience, Role};
+use super::flights::{Flights, Role};
 use super::quota::Quota;
 use super::sign_in::SignIn;
+use super::store::Store;
 use super::transport::Transport;
+use super::waiters::Waiters;
 use super::{Endpoint, Error, ErrorKind, Payload, Request, Session, SharedState};
-use crate::outbound::body_text;
 use crate::telemetry::metrics;
 
 /// With stale data in hand, a caller is better served by it than by a long wait for quota or retries.
@@ -36,9 +37,9 @@ pub struct Client(Arc<Inner>);
 
 struct Inner {
     fetcher: Fetcher,
-    cache: Option<Cache>,
+    /// `None` with caching off.
+    store: Option<Arc<Store>>,
     flights: Flights<Result<Payload, Error>>,
-    shared: Option<Arc<SharedState>>,
     max_pages: usize,
 }
 
@@ -52,24 +53,27 @@ impl Client {
         let transport = Transport::new(api_url, attempt_timeout, max_reply_bytes)?;
         let quota = Quota::new(rate, concurrency, shared.clone());
         let fetcher = Fetcher::new(transport, sign_in, quota, max_pages, max_reply_bytes);
-        Ok(Self(Arc::new(Inner { fetcher, cache: Cache::new(cache), flights: Flights::new(), shared, max_pages })))
+        let store = Cache::new(cache).map(|local| Arc::new(Store { local, shared }));
+        Ok(Self(Arc::new(Inner { fetcher, store, flights: Flights::new(), max_pages })))
     }
 
     pub fn max_pages(&self) -> usize {
         self.0.max_pages
     }
 
-    fn fresh_entry(&self, request: &Request, session: &Session) -> Option<Cached> {
-        self.0.cache.as_ref().filter(|_| !session.fresh)?.fresh(request)
+    /// The cache, if this query may be answered from it.
+    fn cache(&self, session: &Session) -> Option<&Cache> {
+        self.0.store.as_ref().filter(|_| !session.fresh).map(|store| &store.local)
     }
 
-    pub fn is_cached(&self, request: &Request, session: &Session) -> bool {
-        self.fresh_entry(request, session).is_some()
+    /// Whether a cached `list` can answer in place of `one`, of which nothing else is known.
+    pub fn can_stand_in(&self, list: &Request, one: &Request, session: &Session) -> bool {
+        self.cache(session).is_some_and(|cache| cache.fresh(list).is_some() && !cache.has_heard_of(one))
     }
 
     /// The reply, if this process holds a fresh one.
     pub fn cached(&self, request: &Request, session: &Session) -> Option<Payload> {
-        let entry = self.fresh_entry(request, session)?;
+        let entry = self.cache(session)?.fresh(request)?;
         session.count_cached();
         metrics().cache_read("hit");
         Some(entry.payload)
@@ -100,22 +104,22 @@ impl Client {
                 "Partner Center had not answered when the query's time ran out (--query-timeout). Try again, or ask for less.",
             ),
         };
-        let cache = self.0.cache.as_ref().filter(|_| error.kind.is_passing() && !session.fresh);
+        let cache = self.cache(session).filter(|_| error.kind.is_passing());
         let stale = cache.and_then(|cache| cache.stale(request)).ok_or(error)?;
-        session.count_stale(stale.age());
+        session.count_stale(stale.age);
         metrics().cache_read("stale");
         Ok(stale.payload)
     }
 
     async fn read_upstream(&self, request: &Request, session: &Arc<Session>) -> Result<Payload, Error> {
         // A call already in flight began before this caller asked for fresh data.
-        if self.0.cache.is_some() && !session.fresh {
-            let start = |patience: Arc<Patience>| {
-                let (inner, request, session) = (self.0.clone(), request.clone(), session.clone());
-                async move { inner.refresh(Errand { request: &request, session: &session, patience: &patience }).await }
-                    .boxed()
+        if let Some(store) = self.0.store.as_ref().filter(|_| !session.fresh) {
+            let start = |waiters: Arc<Waiters>| {
+                let (inner, store, request, session) =
+                    (self.0.clone(), store.clone(), request.clone(), session.clone());
+                async move { inner.refresh(&store, &request, &session, &waiters).await }.boxed()
             };
-            match self.0.flights.join_or_start(request, session.deadline, start) {
+            match self.0.flights.join_or_start(request, session, start) {
                 (call, Role::Leader) => return call.await,
                 (call, Role::Follower) => match call.await {
                     Ok(payload) => {
@@ -129,65 +133,36 @@ impl Client {
                 },
             }
         }
-        let patience = Patience::until(session.deadline);
-        Box::pin(self.0.fetch_and_store(Errand { request, session, patience: &patience })).await
+        Box::pin(self.0.fetch_and_keep(request, session, &Waiters::new(session))).await
     }
 }
 
 impl Inner {
     /// Replaces a missing or outdated entry, from another replica's reply if there is one.
-    async fn refresh(&self, errand: Errand<'_>) -> Result<Payload, Error> {
-        let Errand { request, session, .. } = errand;
-        let Some(cache) = &self.cache else { return self.fetch_and_store(errand).await };
-        if let Some(entry) = self.shared_entry(request).await {
-            cache.insert(request, entry);
-        }
-        if let Some(entry) = cache.fresh(request) {
+    async fn refresh(
+        &self,
+        store: &Store,
+        request: &Request,
+        session: &Session,
+        waiters: &Waiters,
+    ) -> Result<Payload, Error> {
+        store.catch_up(request).await;
+        if let Some(entry) = store.local.fresh(request) {
             session.count_cached();
             metrics().cache_read("shared");
             return Ok(entry.payload);
         }
         metrics().cache_read("miss");
-        if cache.stale(request).is_none() {
-            return self.fetch_and_store(errand).await;
-        }
-        let patience = Patience::until(errand.patience.deadline().min(Instant::now() + PATIENCE_WITH_STALE_DATA));
-        self.fetch_and_store(Errand { patience: &patience, ..errand }).await
+        waiters.set_give_up_at(store.local.stale(request).map(|_| Instant::now() + PATIENCE_WITH_STALE_DATA));
+        self.fetch_and_keep(request, session, waiters).await
     }
 
-    async fn shared_entry(&self, request: &Request) -> Option<Cached> {
-        let (age, bodies) = self.shared.as_ref()?.reply(request).await?;
-        let mut decoder = (request.decoder)();
-        let mut next = None;
-        for body in &bodies {
-            next = decoder.feed(&body_text(body)).ok()?;
+    async fn fetch_and_keep(&self, request: &Request, session: &Session, waiters: &Waiters) -> Result<Payload, Error> {
+        let store = self.store.as_deref();
+        let fetched = self.fetcher.fetch(Errand { request, session, waiters, store }).await?;
+        if let Some(store) = store {
+            store.keep(request, &fetched).await;
         }
-        let (payload, record_bytes) = decoder.finish().ok().filter(|_| next.is_none())?;
-        Some(Cached::new(payload, record_bytes + bodies.iter().map(Vec::len).sum::<usize>(), age))
-    }
-
-    async fn fetch_and_store(&self, errand: Errand<'_>) -> Result<Payload, Error> {
-        let request = errand.request;
-        let result = self.fetcher.fetch(errand).await;
-        let Some(cache) = &self.cache else { return result.map(|fetched| fetched.payload) };
-        match result {
-            Ok(fetched) => {
-                let age = fetched.asked.elapsed();
-                cache.insert(request, Cached::new(fetched.payload.clone(), fetched.bytes, age));
-                if let Some(shared) = &self.shared {
-                    shared.store_reply(request, &fetched.bodies, age, cache.settings.lifetime(request)).await;
-                }
-                Ok(fetched.payload)
-            }
-            Err(error) => {
-                if matches!(error.kind, ErrorKind::Auth | ErrorKind::Forbidden | ErrorKind::NotFound) {
-                    cache.remove(request);
-                    if let Some(shared) = &self.shared {
-                        shared.drop_reply(request).await;
-                    }
-                }
-                Err(error)
-            }
-        }
+        Ok(fetched.payload)
     }
 }

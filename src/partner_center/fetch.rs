@@ -5,14 +5,16 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use backon::{BackoffBuilder, ExponentialBuilder};
+use bytes::Bytes;
 use tokio::time::Instant;
 use tower::retry::budget::{Budget, TpsBudget};
 use uuid::Uuid;
 
-use super::flights::Patience;
 use super::quota::Quota;
 use super::sign_in::{SignIn, Token};
+use super::store::Store;
 use super::transport::{Answer, Target, Transport};
+use super::waiters::Waiters;
 use super::{Error, ErrorKind, Payload, Request, Session, refusal};
 use crate::outbound::body_text;
 use crate::telemetry::UpstreamCall;
@@ -33,7 +35,7 @@ pub struct Fetched {
     pub payload: Payload,
     /// Roughly the memory that `payload` takes.
     pub bytes: usize,
-    pub bodies: Vec<Vec<u8>>,
+    pub bodies: Vec<Bytes>,
     /// When the call for the first page left: the data is at least as new as that.
     pub asked: Instant,
 }
@@ -46,7 +48,7 @@ struct Attempt {
 }
 
 struct PageBody {
-    body: Vec<u8>,
+    body: Bytes,
     sent: Instant,
     correlation_id: Uuid,
 }
@@ -56,7 +58,19 @@ struct PageBody {
 pub struct Errand<'a> {
     pub request: &'a Request,
     pub session: &'a Session,
-    pub patience: &'a Patience,
+    pub waiters: &'a Waiters,
+    pub store: Option<&'a Store>,
+}
+
+impl Errand<'_> {
+    /// At once, since whatever comes of a retry, stale data must not follow a refusal.
+    async fn note(&self, failure: &Error) {
+        let is_refusal = matches!(failure.kind, ErrorKind::Auth | ErrorKind::Forbidden | ErrorKind::NotFound);
+        if let Some(store) = self.store.filter(|_| is_refusal) {
+            self.waiters.set_give_up_at(None);
+            store.withdraw(self.request, failure).await;
+        }
+    }
 }
 
 impl Fetcher {
@@ -127,8 +141,11 @@ impl Fetcher {
             let Attempt { token, sent, outcome } = match self.attempt(&target, errand, request_id, correlation_id).await
             {
                 Ok(attempt) => attempt,
-                // What went wrong upstream says more than why we could not try again.
-                Err(held) => return Err(last_failure.filter(|_| held.kind != ErrorKind::Auth).unwrap_or(held)),
+                Err(held) => {
+                    errand.note(&held).await;
+                    // What went wrong upstream says more than why we could not try again.
+                    return Err(last_failure.filter(|_| held.kind != ErrorKind::Auth).unwrap_or(held));
+                }
             };
             let failure = match outcome {
                 Ok(answer) if answer.status.is_success() => {
@@ -153,6 +170,7 @@ impl Fetcher {
             };
             errand.session.count_failure(correlation_id);
             let mut failure = failure.with(|details| details.correlation_id = Some(correlation_id));
+            errand.note(&failure).await;
 
             if failure.kind == ErrorKind::Auth {
                 if renewed {
@@ -169,7 +187,9 @@ impl Fetcher {
             }
             let wait = backoff.next().map(|pause| pause.max(failure.retry_after.unwrap_or_default()));
             match wait {
-                Some(wait) if failure.kind.is_passing() && errand.patience.allows(wait) && self.may_retry(&failure) => {
+                Some(wait)
+                    if failure.kind.is_passing() && errand.waiters.can_wait(wait) && self.may_retry(&failure) =>
+                {
                     tokio::time::sleep(wait).await;
                     last_failure = Some(failure);
                 }
@@ -187,14 +207,14 @@ impl Fetcher {
     async fn attempt(
         &self,
         target: &Target,
-        Errand { request, session, patience }: Errand<'_>,
+        Errand { request, session, waiters, .. }: Errand<'_>,
         request_id: Uuid,
         correlation_id: Uuid,
     ) -> Result<Attempt, Error> {
         session.plan_call()?;
         // Before the quota, so that a call which cannot sign in spends none.
         self.sign_in.token().await?;
-        let _slot = self.quota.admit(request.route.family, &session.lanes, patience).await?;
+        let _slot = self.quota.admit(request.route.family, waiters).await?;
         let token = self.sign_in.token().await?;
         session.count_call(correlation_id);
         let call = UpstreamCall::start(request.route.name, correlation_id, &session.trace);

@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use compact_str::CompactString;
 use uuid::Uuid;
 
 /// A customer, subscription or tenant id. It prints in lower case.
@@ -44,6 +45,29 @@ impl From<Guid> for String {
     }
 }
 
+/// An id as a reply gave it, to be shown. Unlike a [`ResourceId`], it may hold any text.
+#[derive(Clone, Debug, PartialEq)]
+pub enum AnyId {
+    Guid(Guid),
+    Other(CompactString),
+}
+
+impl From<&str> for AnyId {
+    fn from(text: &str) -> Self {
+        text.parse().map_or_else(|_| Self::Other(text.into()), Self::Guid)
+    }
+}
+
+impl AnyId {
+    /// The id as one that can be asked for.
+    pub fn checked(&self) -> Result<ResourceId, NotAnId> {
+        match self {
+            Self::Guid(id) => Ok(ResourceId(id.to_string().into())),
+            Self::Other(text) => text.parse(),
+        }
+    }
+}
+
 /// An order, offer, product or SKU id: a GUID in lower case, or anything else in its own case.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct ResourceId(Arc<str>);
@@ -57,7 +81,7 @@ impl FromStr for ResourceId {
 
     fn from_str(text: &str) -> Result<Self, NotAnId> {
         if let Ok(guid) = text.parse::<Guid>() {
-            return Ok(Self(String::from(guid).into()));
+            return AnyId::Guid(guid).checked();
         }
         let text = text.trim();
         let allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-_:".contains(&byte);

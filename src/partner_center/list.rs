@@ -4,6 +4,8 @@ use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::{Arc, OnceLock};
 
+use serde::de::MapAccess;
+
 use super::models::Link;
 use super::wire::{Field, Wire, Word, model, read_document};
 use super::{Error, transport};
@@ -25,6 +27,21 @@ pub trait Record: Wire + Send + Sync + 'static {
 pub struct Entry<T: Record> {
     pub id: T::Id,
     pub record: T,
+}
+
+/// An item of a collection. A record is large, so it goes to its final place as soon as it is read.
+enum Item<T: Record> {
+    Usable(Arc<Entry<T>>),
+    WithoutId { parent: Option<T::Id> },
+}
+
+impl<T: Record> Wire for Item<T> {
+    fn from_object<'de, A: MapAccess<'de>>(object: A) -> Result<Field<Self>, A::Error> {
+        Ok(T::from_object(object)?.map(|record| match record.id() {
+            Some(id) => Self::Usable(Arc::new(Entry { id, record })),
+            None => Self::WithoutId { parent: record.parent_id() },
+        }))
+    }
 }
 
 /// A whole collection, in Partner Center's order. Its indexes are built once and cached with it.
@@ -79,7 +96,7 @@ impl<T: Record> List<T> {
 
     /// Appends one page and says where the next one is.
     pub(super) fn read_page(&mut self, text: &str, first_path: &str) -> Result<Option<NextPage>, Error> {
-        let page: Collection<T> = read_document(text)?;
+        let page: Collection<Item<T>> = read_document(text)?;
         let next = page.next(first_path)?;
         let items = match page.items {
             Field::Value(items) => items,
@@ -90,14 +107,13 @@ impl<T: Record> List<T> {
         };
         self.entries.reserve(items.len());
         for item in items {
-            match item.into_value().map(|record| (record.id(), record)) {
-                Some((Some(id), record)) => self.entries.push(Arc::new(Entry { id, record })),
-                unusable => {
+            match item {
+                Field::Value(Item::Usable(entry)) => self.entries.push(entry),
+                Field::Value(Item::WithoutId { parent: Some(parent) }) => {
                     self.left_out += 1;
-                    if let Some(parent) = unusable.and_then(|(_, record)| record.parent_id()) {
-                        *self.left_out_by_parent.entry(parent).or_default() += 1;
-                    }
+                    *self.left_out_by_parent.entry(parent).or_default() += 1;
                 }
+                _ => self.left_out += 1,
             }
         }
         Ok(next)

@@ -1,6 +1,6 @@
 //! A typed client for the Partner Center REST API. It knows no GraphQL.
 //!
-//! A read passes, in order: `client` (cache, shared calls, stale data), `fetch` (pages, retries,
+//! A read passes, in order: `client` (the `store`, shared calls, stale data), `fetch` (pages, retries,
 //! renewal after a 401), `quota` (pacing, concurrency) and `transport` (one HTTP exchange).
 
 mod cache;
@@ -19,15 +19,17 @@ mod request;
 mod session;
 mod shared;
 pub mod sign_in;
+mod store;
 mod time;
 mod transport;
+mod waiters;
 mod wire;
 
 pub use cache::CacheSettings;
 pub use client::{Client, Settings};
 pub use cloud::Cloud;
 pub use error::{Error, ErrorKind};
-pub use ids::{Guid, ResourceId};
+pub use ids::{AnyId, Guid, ResourceId};
 pub use list::{Entry, List, NextPage, Page, Record};
 pub use request::{Bearing, Endpoint, Payload, Request};
 pub use session::{Session, Usage};

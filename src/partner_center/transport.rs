@@ -2,8 +2,10 @@
 
 use std::time::Duration;
 
+use bytes::Bytes;
 use reqwest::StatusCode;
 use reqwest::header::{ACCEPT, AUTHORIZATION, HeaderMap, HeaderName, HeaderValue};
+use tokio::time::{Instant, timeout_at};
 use url::Url;
 use uuid::Uuid;
 
@@ -12,6 +14,8 @@ use super::{Error, ErrorKind, NextPage};
 use crate::outbound::{self, BodyError};
 
 pub const CONTINUATION_TOKEN: &str = "MS-ContinuationToken";
+
+const EXPLANATION_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// A link must not reframe or reroute the request.
 const NEVER_FROM_LINKS: [&str; 7] =
@@ -34,7 +38,7 @@ pub struct Target {
 pub struct Answer {
     pub status: StatusCode,
     pub headers: HeaderMap,
-    pub body: Vec<u8>,
+    pub body: Bytes,
 }
 
 impl Transport {
@@ -72,7 +76,10 @@ impl Transport {
 
     fn on_our_host(&self, url: Option<Url>, what: &str) -> Result<Url, Error> {
         let url = url.ok_or_else(|| Error::invalid(format_args!("its {what} is malformed")))?;
-        if url.origin() == self.base.origin() && url.username().is_empty() && url.password().is_none() {
+        if (url.scheme(), url.host(), url.port()) == (self.base.scheme(), self.base.host(), self.base.port())
+            && url.username().is_empty()
+            && url.password().is_none()
+        {
             return Ok(url);
         }
         Err(Error::invalid(format_args!("its {what} points to another host, where the token is never sent")))
@@ -87,6 +94,7 @@ impl Transport {
         correlation_id: Uuid,
     ) -> Result<Answer, Error> {
         let mut headers = target.headers.clone();
+        headers.reserve(8);
         headers.insert(AUTHORIZATION, token.header());
         headers.insert(ACCEPT, HeaderValue::from_static("application/json"));
         headers.insert("ms-contract-version", HeaderValue::from_static("v1"));
@@ -96,35 +104,36 @@ impl Transport {
                 headers.insert(name, id);
             }
         }
-        let exchange = async {
-            let mut response = self.http.get(target.url.clone()).headers(headers).send().await?;
-            let (status, length) = (response.status(), response.content_length());
-            let headers = std::mem::take(response.headers_mut());
-            let body = match outbound::read_body(response, self.max_reply_bytes).await {
-                // A refusal stands even when its explanation is lost.
-                Err(_) if !status.is_success() => Vec::new(),
-                body => body?,
-            };
-            let may_be_cut_off = length.is_none() && !headers.contains_key("transfer-encoding");
-            Ok((Answer { status, headers, body }, may_be_cut_off))
+        let deadline = Instant::now() + self.timeout;
+        let timed_out = |_| {
+            let timeout = humantime::format_duration(self.timeout);
+            Error::new(ErrorKind::Timeout, format!("Partner Center did not answer within {timeout}. Try again."))
         };
-        match tokio::time::timeout(self.timeout, exchange).await {
-            Ok(Ok((answer, true))) if answer.status.is_success() && ends_early(&answer.body) => {
-                Err(unreachable("its reply was cut off"))
-            }
-            Ok(Ok((answer, _))) => Ok(answer),
-            Ok(Err(BodyError::TooLarge(limit))) => {
-                Err(Error::invalid(format_args!("it is larger than {limit} bytes (--max-reply-size)")))
-            }
-            Ok(Err(broken)) => Err(unreachable(broken)),
-            Err(_) => {
-                let timeout = humantime::format_duration(self.timeout);
-                Err(Error::new(
-                    ErrorKind::Timeout,
-                    format!("Partner Center did not answer within {timeout}. Try again."),
-                ))
-            }
+        let sending = self.http.get(target.url.clone()).headers(headers).send();
+        let mut response =
+            timeout_at(deadline, sending).await.map_err(timed_out)?.map_err(|error| failed(error.into()))?;
+        let (status, length) = (response.status(), response.content_length());
+        let headers = std::mem::take(response.headers_mut());
+        let reading = outbound::read_body(response, self.max_reply_bytes);
+        if !status.is_success() {
+            // A refusal stands even when its explanation is slow or lost.
+            let body = timeout_at(deadline.min(Instant::now() + EXPLANATION_TIMEOUT), reading).await;
+            return Ok(Answer { status, headers, body: body.ok().and_then(Result::ok).unwrap_or_default() });
         }
+        let body = timeout_at(deadline, reading).await.map_err(timed_out)?.map_err(failed)?;
+        if length.is_none() && !headers.contains_key("transfer-encoding") && ends_early(&body) {
+            return Err(unreachable("its reply was cut off"));
+        }
+        Ok(Answer { status, headers, body })
+    }
+}
+
+fn failed(error: BodyError) -> Error {
+    match error {
+        BodyError::TooLarge(limit) => {
+            Error::invalid(format_args!("it is larger than {limit} bytes (--max-reply-size)"))
+        }
+        broken => unreachable(broken),
     }
 }
 

@@ -58,7 +58,7 @@ async fn answer(app: &App, head: &Parts, body: Body, log: &mut OperationLog) -> 
         .traced_under(log.trace());
     let session = log.session.insert(Arc::new(session)).clone();
     let loaders = Loaders::new(app.client.clone(), session, caller.scope, app.settings.addons);
-    Ok(app.graph.execute(operation, loaders).await)
+    Ok(Box::pin(app.graph.execute(operation, loaders)).await)
 }
 
 async fn prepare(app: &App, method: &Method, params: Params) -> Result<Operation, Refusal> {

@@ -39,6 +39,7 @@ enum Ending {
     #[default]
     Whole,
     CutOff,
+    Stalled,
     Reset,
     Never,
 }
@@ -98,6 +99,11 @@ impl Reply {
 
     pub fn cut_off(self) -> Self {
         Self { ending: Ending::CutOff, ..self }
+    }
+
+    /// Half the body, and then silence.
+    pub fn stalled(self) -> Self {
+        Self { ending: Ending::Stalled, ..self }
     }
 
     /// The body ends with the connection.
@@ -243,7 +249,7 @@ impl Upstream {
             let length =
                 if reply.has_length { format!("Content-Length: {}\r\n", reply.body.len()) } else { String::new() };
             let head = format!("HTTP/1.1 {} Scripted\r\n{}{length}\r\n", reply.status, reply.headers);
-            let sent = if reply.ending == Ending::CutOff { reply.body.len() / 2 } else { reply.body.len() };
+            let sent = if reply.ending == Ending::Whole { reply.body.len() } else { reply.body.len() / 2 };
             stream.write_all(&[head.as_bytes(), &reply.body[..sent]].concat()).await.ok()?;
             if reply.ending == Ending::CutOff || !reply.has_length {
                 return None;

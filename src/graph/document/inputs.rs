@@ -22,6 +22,8 @@ pub struct Inputs<'a> {
     registry: &'a Registry,
     /// The value is `None` for a variable that was left out and has no default.
     variables: HashMap<&'a Name, (&'a VariableDefinition, Option<Value>)>,
+    /// JSON has no enums, and may write 1 as 1.0.
+    reading_json: bool,
 }
 
 impl<'a> Inputs<'a> {
@@ -30,7 +32,7 @@ impl<'a> Inputs<'a> {
         operation: &'a OperationDefinition,
         mut given: Variables,
     ) -> Result<Self, ServerError> {
-        let mut inputs = Self { registry, variables: HashMap::new() };
+        let mut inputs = Self { registry, variables: HashMap::new(), reading_json: true };
         for Positioned { node: definition, pos } in &operation.variable_definitions {
             let name = &definition.name.node;
             let default = || definition.default_value.as_ref().map(|default| default.node.clone());
@@ -39,7 +41,7 @@ impl<'a> Inputs<'a> {
             let value = inputs.optional(&format!("${name}"), value.as_ref(), &ty).map_err(|fault| fault.at(*pos))?;
             inputs.variables.insert(name, (definition, value));
         }
-        Ok(inputs)
+        Ok(Self { reading_json: false, ..inputs })
     }
 
     /// The argument with no variable left in it, or `None` if it is a variable that was left out.
@@ -64,7 +66,9 @@ impl<'a> Inputs<'a> {
         let (definition, value) =
             self.variables.get(name).ok_or_else(|| invalid(format!("${name} is not defined.")))?;
         let declared = &definition.var_type.node;
-        if !fits(declared, if definition.default_value.is_some() { ty.trim_end_matches('!') } else { ty }) {
+        let has_default =
+            definition.default_value.as_ref().is_some_and(|default| default.node != async_graphql::Value::Null);
+        if !fits(declared, if has_default { ty.trim_end_matches('!') } else { ty }) {
             return Err(invalid(format!("${name} is declared as {declared} but used where {ty} is expected.")));
         }
         Ok(value.as_ref())
@@ -85,7 +89,7 @@ impl<'a> Inputs<'a> {
             (MetaType::Enum { enum_values, .. }, _) => {
                 let member = match value {
                     Value::Enum(member) => enum_values.get(member.as_str()),
-                    Value::String(member) => enum_values.get(member),
+                    Value::String(member) if self.reading_json => enum_values.get(member),
                     _ => None,
                 };
                 member.map(|member| Value::Enum(Name::new(&member.name))).ok_or_else(|| {
@@ -104,8 +108,9 @@ impl<'a> Inputs<'a> {
                 },
                 ("String" | "ID", Value::String(_)) | ("Boolean", Value::Boolean(_)) => Ok(value.clone()),
                 ("ID", Value::Number(number)) if !number.is_f64() => Ok(Value::String(number.to_string())),
-                ("Int", Value::Number(number)) if number.as_i64().is_some_and(|n| i32::try_from(n).is_ok()) => {
-                    Ok(value.clone())
+                ("Int", Value::Number(number)) if self.reading_json || !number.is_f64() => {
+                    let whole = number.as_f64().filter(|number| f64::from(*number as i32) == *number);
+                    whole.map(|number| Value::Number((number as i32).into())).ok_or_else(mismatch)
                 }
                 _ => Err(mismatch()),
             },

@@ -11,6 +11,7 @@ mod validate;
 
 use std::sync::Arc;
 
+use async_graphql::parser::parse_query;
 use async_graphql::parser::types::{
     DocumentOperations, ExecutableDocument, Field, OperationDefinition, OperationType, SelectionSet,
 };
@@ -58,7 +59,8 @@ impl Documents {
 
     fn parse(&self, text: &str) -> Result<Document, ServerError> {
         let tokens = scan::scan(text, &self.limits)?;
-        let syntax = async_graphql::parser::parse_query(text).map_err(|error| {
+        let syntax = parse_query(text).or_else(|error| parse_query(scan::with_tight_types(text).map_err(|_| error)?));
+        let syntax = syntax.map_err(|error| {
             let code = match error {
                 async_graphql::parser::Error::Syntax { .. } => Code::ParseFailed,
                 async_graphql::parser::Error::RecursionLimitExceeded => return self.limits.too_deep().into(),

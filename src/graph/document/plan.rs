@@ -144,9 +144,11 @@ impl<'a> Planner<'a> {
 
         for (name, value) in &first.arguments {
             let Some(argument) = declared.args.get(name.node.as_str()) else { continue };
-            // A nullable variable may stand where there is a default.
+            // A nullable variable may stand where there is a default, which then also replaces a null.
             let ty = if argument.default_value.is_some() { argument.ty.trim_end_matches('!') } else { &argument.ty };
-            if let Some(coerced) = self.inputs.argument(&name.node, value, ty)? {
+            let coerced = self.inputs.argument(&name.node, value, ty)?;
+            if let Some(coerced) = coerced.filter(|coerced| *coerced != Value::Null || argument.default_value.is_none())
+            {
                 planned.arguments.push((name.clone(), Positioned::new(coerced, value.pos)));
             }
         }

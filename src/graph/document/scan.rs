@@ -1,5 +1,7 @@
 //! One pass over the text, before the recursive parser sees it.
 
+use std::ops::Range;
+
 use crate::graph::limits::too_complex;
 use crate::graph::{Code, Fault, Limits};
 
@@ -9,20 +11,17 @@ const MAX_NAME_BYTES: usize = 128;
 /// Where the parser itself gives up.
 const MAX_BRACES: usize = 64;
 
-/// Counts the tokens, and refuses a text that has too many or nests too deep.
-pub fn scan(text: &str, limits: &Limits) -> Result<usize, Fault> {
-    let mut rest = text.as_bytes();
-    let mut tokens = 0;
-    let (mut parentheses, mut literals, mut braces) = (0_usize, 0_usize, 0_usize);
-    while let Some(&byte) = rest.first() {
+/// Where the first token at or after `from` is.
+fn next_token(text: &[u8], mut from: usize) -> Result<Option<Range<usize>>, Fault> {
+    while let Some(rest @ [byte, ..]) = text.get(from..) {
         let run = |more: fn(&u8) -> bool| 1 + rest[1..].iter().take_while(|byte| more(byte)).count();
         let length = match byte {
             b' ' | b'\t' | b'\n' | b'\r' | b',' | 0x80.. => {
-                rest = &rest[1..];
+                from += 1;
                 continue;
             }
             b'#' => {
-                rest = &rest[run(|byte| !matches!(byte, b'\n' | b'\r'))..];
+                from += run(|byte| !matches!(byte, b'\n' | b'\r'));
                 continue;
             }
             b'"' => string_length(rest).ok_or_else(|| Fault::new(Code::ParseFailed, "A string is not closed."))?,
@@ -32,6 +31,28 @@ pub fn scan(text: &str, limits: &Limits) -> Result<usize, Fault> {
             b'_' | b'a'..=b'z' | b'A'..=b'Z' => run(|byte| byte.is_ascii_alphanumeric() || *byte == b'_'),
             _ => 1,
         };
+        return Ok(Some(from..from + length));
+    }
+    Ok(None)
+}
+
+/// The text with no space inside types such as `[ ID ! ]`, which is valid but fails in the parser.
+pub fn with_tight_types(text: &str) -> Result<String, Fault> {
+    let (mut tight, mut end) = (String::with_capacity(text.len()), 0);
+    while let Some(token) = next_token(text.as_bytes(), end)? {
+        let is_in_type = tight.ends_with('[') || matches!(&text[token.clone()], "]" | "!");
+        tight.push_str(&text[if is_in_type { token.start } else { end }..token.end]);
+        end = token.end;
+    }
+    Ok(tight + &text[end..])
+}
+
+/// Counts the tokens, and refuses a text that has too many or nests too deep.
+pub fn scan(text: &str, limits: &Limits) -> Result<usize, Fault> {
+    let (mut tokens, mut end) = (0, 0);
+    let (mut parentheses, mut literals, mut braces) = (0_usize, 0_usize, 0_usize);
+    while let Some(token) = next_token(text.as_bytes(), end)? {
+        let byte = text.as_bytes()[token.start];
         match byte {
             b'(' => parentheses += 1,
             b')' => parentheses = parentheses.saturating_sub(1),
@@ -49,12 +70,12 @@ pub fn scan(text: &str, limits: &Limits) -> Result<usize, Fault> {
         if literals > limits.max_depth || braces > MAX_BRACES {
             return Err(limits.too_deep());
         }
-        if byte != b'"' && length > MAX_NAME_BYTES {
+        if byte != b'"' && token.len() > MAX_NAME_BYTES {
             return Err(too_complex(format!(
                 "A name or number is longer than {MAX_NAME_BYTES} characters. Shorten it."
             )));
         }
-        rest = &rest[length..];
+        end = token.end;
     }
     Ok(tokens)
 }
@@ -99,8 +120,11 @@ mod tests {
         }
 
         #[test]
-        fn no_text_has_more_tokens_than_bytes(text in r#"[\[\]{}()"\\#.\n é0-9a-]{0,40}"#) {
+        fn any_text_is_scanned_and_keeps_its_tokens_when_tightened(text in r#"[\[\]{}()"\\#.\n é0-9a-]{0,40}"#) {
             prop_assert!(scan(&text, &LIMITS).unwrap_or(0) <= text.len());
+            if let Ok(tight) = with_tight_types(&text) {
+                prop_assert_eq!(scan(&tight, &LIMITS).ok(), scan(&text, &LIMITS).ok());
+            }
         }
     }
 }

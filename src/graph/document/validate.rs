@@ -3,9 +3,11 @@
 use std::sync::{Arc, OnceLock};
 
 use async_graphql::extensions::{Extension, ExtensionContext, ExtensionFactory, NextExecute};
-use async_graphql::parser::types::ExecutableDocument;
-use async_graphql::registry::Registry;
-use async_graphql::{EmptyMutation, EmptySubscription, Request, Response, Schema, SchemaEnv, ServerError};
+use async_graphql::parser::types::{DocumentOperations, ExecutableDocument, InlineFragment, Selection, SelectionSet};
+use async_graphql::registry::{MetaType, MetaTypeName, Registry};
+use async_graphql::{
+    EmptyMutation, EmptySubscription, Name, Positioned, Request, Response, Schema, SchemaEnv, ServerError,
+};
 use futures_util::FutureExt;
 
 use crate::graph::root::Federated;
@@ -32,16 +34,64 @@ impl Validator {
         &self.environment.registry
     }
 
+    /// The library panics on a default for a list of an unknown type.
+    fn check_variable_types(&self, document: &ExecutableDocument) -> Result<(), ServerError> {
+        for variable in document.operations.iter().flat_map(|(_, operation)| &operation.node.variable_definitions) {
+            let ty = variable.node.var_type.node.to_string();
+            let name = MetaTypeName::concrete_typename(&ty);
+            if !self.registry().types.get(name).is_some_and(MetaType::is_input) {
+                return Err(super::invalid(format!("\"{name}\" is not an input type of this schema."), variable.pos));
+            }
+        }
+        Ok(())
+    }
+
     /// Variables are left out, so that the verdict holds for every use of the document.
     pub async fn validate(&self, document: &ExecutableDocument) -> Result<(), Vec<ServerError>> {
+        self.check_variable_types(document).map_err(|error| vec![error])?;
         let mut request = Request::new("");
         request.operation_name = document.operations.iter().find_map(|(name, _)| name.map(ToString::to_string));
-        request.set_parsed_query(document.clone());
+        request.set_parsed_query(adapted(document.clone()));
         let errors = self.schema.execute(request).await.errors;
         if errors.is_empty() {
             return Ok(());
         }
         Err(errors.into_iter().take(MAX_REPORTED).map(|error| Fault::coded(Code::ValidationFailed, error)).collect())
+    }
+}
+
+/// Rewrites a document around two faults in the library's rules.
+fn adapted(mut document: ExecutableDocument) -> ExecutableDocument {
+    let operations: Vec<_> = match &mut document.operations {
+        DocumentOperations::Single(operation) => vec![operation],
+        DocumentOperations::Multiple(operations) => operations.values_mut().collect(),
+    };
+    let sets = operations.into_iter().map(|operation| &mut operation.node.selection_set);
+    for set in sets.chain(document.fragments.values_mut().map(|fragment| &mut fragment.node.selection_set)) {
+        adapt(&mut set.node);
+    }
+    document
+}
+
+fn adapt(set: &mut SelectionSet) {
+    for selection in &mut set.items {
+        match &mut selection.node {
+            Selection::FragmentSpread(_) => {}
+            Selection::InlineFragment(inline) => adapt(&mut inline.node.selection_set.node),
+            Selection::Field(Positioned { node: field, pos }) => {
+                adapt(&mut field.selection_set.node);
+                // Its rule on overlapping fields is wrong both ways and can make millions of errors. With a
+                // key of its own for each field it finds nothing, and the planner applies the rule instead.
+                field.alias = Some(Positioned::new(Name::new(format!("at{}_{}", pos.line, pos.column)), *pos));
+                // It passes over `__typename` with its directives, so they move to a fragment around it.
+                if field.name.node == "__typename" && !field.directives.is_empty() {
+                    let (directives, pos) = (std::mem::take(&mut field.directives), *pos);
+                    let selection_set = Positioned::new(SelectionSet { items: vec![selection.clone()] }, pos);
+                    let around = InlineFragment { type_condition: None, directives, selection_set };
+                    selection.node = Selection::InlineFragment(Positioned::new(around, pos));
+                }
+            }
+        }
     }
 }
 

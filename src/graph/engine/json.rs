@@ -22,8 +22,8 @@ impl Writer {
         Self::new(*b"{}", 48 * fields)
     }
 
-    pub fn list() -> Self {
-        Self::new(*b"[]", 0)
+    pub fn list(items: usize) -> Self {
+        Self::new(*b"[]", 256 * items.min(64))
     }
 
     fn new([opening, closing]: [u8; 2], capacity: usize) -> Self {

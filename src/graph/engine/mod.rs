@@ -139,7 +139,7 @@ pub fn resolve_items<'a, F: Future<Output = ServerResult<Value>> + Send + 'a>(
         json.begin_entry(None);
         false
     };
-    Box::pin(join_eagerly(Writer::list(), &execution(ctx).budget, count, begin, item))
+    Box::pin(join_eagerly(Writer::list(count), &execution(ctx).budget, count, begin, item))
 }
 
 /// Reports an error and gives the null that stands in its place.

@@ -11,7 +11,7 @@ use async_graphql::{
 
 use super::prelude::*;
 use super::view::{quoted, serialized};
-use crate::partner_center::{ResourceId, UtcTime, Word};
+use crate::partner_center::{AnyId, ResourceId, UtcTime};
 
 pub fn parse_id<T: FromStr<Err: Display>>(argument: &str, text: &str) -> Result<T> {
     text.parse().map_err(|expected| Fault::bad_input(format!("{argument} is malformed: {expected}.")))
@@ -24,9 +24,12 @@ pub enum Id<'a> {
     Other(&'a str),
 }
 
-impl<'a> Id<'a> {
-    pub fn new(text: &'a str) -> Self {
-        text.parse().map_or(Self::Other(text), Self::Guid)
+impl Id<'_> {
+    pub fn text(self) -> String {
+        match self {
+            Self::Guid(id) => id.into(),
+            Self::Other(id) => id.into(),
+        }
     }
 }
 
@@ -45,22 +48,22 @@ impl OutputType for Id<'_> {
     }
 
     async fn resolve(&self, _: &ContextSelectionSet<'_>, _: &Positioned<engine::FieldNode>) -> ServerResult<Value> {
-        Ok(Value::String(match *self {
-            Self::Guid(id) => id.into(),
-            Self::Other(id) => id.into(),
-        }))
+        Ok(Value::String(self.text()))
     }
 }
 
-impl<'a> View<'a, Word> for Id<'a> {
-    fn of(id: &'a Word) -> Self {
-        Self::new(id.as_str())
+impl<'a> View<'a, AnyId> for Id<'a> {
+    fn of(id: &'a AnyId) -> Self {
+        match id {
+            AnyId::Guid(id) => Self::Guid(*id),
+            AnyId::Other(id) => Self::Other(id),
+        }
     }
 
-    fn write(id: &Word, json: &mut Writer) -> bool {
-        match Id::of(id) {
-            Id::Guid(id) => quoted(id.to_ascii(), json),
-            Id::Other(id) => serialized(id, json),
+    fn write(id: &AnyId, json: &mut Writer) -> bool {
+        match id {
+            AnyId::Guid(id) => quoted(id.to_ascii(), json),
+            AnyId::Other(id) => serialized(id.as_str(), json),
         }
     }
 }

@@ -40,8 +40,8 @@ impl CustomerSubscription {
     }
 
     /// What was bought: a legacy offer's id, or `product:sku:availability` in new commerce.
-    fn offer_id(&self) -> Field<Id<'_>> {
-        self.0.record().offer_id().map(Id::new)
+    fn offer_id(&self) -> Field<ID> {
+        self.0.record().offer_id().map(|id| Id::of(&id).text().into())
     }
 
     #[graphql(flatten)]
@@ -83,7 +83,7 @@ impl CustomerSubscription {
 
     /// The order that it was bought with.
     async fn order(&self, ctx: &Context<'_>) -> Result<Option<Order>> {
-        let id = self.0.record().order_id.as_ref().and_then(|id| Field::parsed(id.as_str().parse()));
+        let id = self.0.record().order_id.as_ref().and_then(|id| Field::parsed(id.checked()));
         let Some(id) = id.needed("orderId")? else { return Ok(None) };
         Order::load(ctx, self.0.customer, id).await
     }

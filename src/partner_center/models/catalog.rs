@@ -1,8 +1,8 @@
 use std::fmt;
 
 use super::record;
-use crate::partner_center::ResourceId;
 use crate::partner_center::wire::{Field, Text, Word, model};
+use crate::partner_center::{AnyId, ResourceId};
 
 model! {
     Offer {
@@ -19,7 +19,7 @@ model! {
         is_trial: bool = "isTrial",
         billing: Word = "billing",
         supported_billing_cycles: Vec<Field<Word>> = "supportedBillingCycles",
-        prerequisite_offers: Vec<Field<Word>> = "prerequisiteOffers",
+        prerequisite_offers: Vec<Field<AnyId>> = "prerequisiteOffers",
         category: Named = "category",
         product: Named = "product",
     }

@@ -1,5 +1,5 @@
-use crate::partner_center::Guid;
 use crate::partner_center::wire::{Field, Text, Word, model};
+use crate::partner_center::{AnyId, Guid};
 
 model! {
     /// In a list, only the id, the name, the domain and the relationship are filled in.
@@ -7,11 +7,11 @@ model! {
         id: Guid = "id",
         company_profile: CompanyProfile = "companyProfile",
         relationship_to_partner: Word = "relationshipToPartner",
-        commerce_id: Word = "commerceId",
+        commerce_id: AnyId = "commerceId",
         billing_profile: Box<BillingProfile> = "billingProfile",
         allow_delegated_access: bool = "allowDelegatedAccess",
         custom_domains: Vec<Field<Text>> = "customDomains",
-        associated_partner_id: Word = "associatedPartnerId",
+        associated_partner_id: AnyId = "associatedPartnerId",
     }
 
     CompanyProfile {
@@ -22,7 +22,7 @@ model! {
     }
 
     BillingProfile {
-        id: Word = "id",
+        id: AnyId = "id",
         first_name: Text = "firstName",
         last_name: Text = "lastName",
         email: Text = "email",

@@ -1,3 +1,4 @@
+use crate::partner_center::AnyId;
 use crate::partner_center::wire::{Field, Text, Word, model};
 
 model! {
@@ -15,7 +16,7 @@ model! {
     }
 
     LicenseSku {
-        id: Word = "id",
+        id: AnyId = "id",
         name: Text = "name",
         sku_part_number: Text = "skuPartNumber",
         target_type: Word = "targetType",
@@ -23,7 +24,7 @@ model! {
     }
 
     ServicePlan {
-        id: Word = "id",
+        id: AnyId = "id",
         display_name: Text = "displayName",
         service_name: Text = "serviceName",
         capability_status: Word = "capabilityStatus",

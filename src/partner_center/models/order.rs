@@ -2,12 +2,12 @@ use rust_decimal::Decimal;
 
 use super::record;
 use crate::partner_center::wire::{Field, Text, Word, model};
-use crate::partner_center::{Guid, ResourceId, UtcTime};
+use crate::partner_center::{AnyId, Guid, ResourceId, UtcTime};
 
 model! {
     Order {
         id: ResourceId = "id",
-        alternate_id: Word = "alternateId",
+        alternate_id: AnyId = "alternateId",
         billing_cycle: Word = "billingCycle",
         currency_code: Word = "currencyCode",
         creation_date: UtcTime = "creationDate",
@@ -19,14 +19,14 @@ model! {
 
     LineItem {
         line_item_number: i32 = "lineItemNumber",
-        offer_id: Word = "offerId",
+        offer_id: AnyId = "offerId",
         subscription_id: Guid = "subscriptionId",
         friendly_name: Text = "friendlyName",
         quantity: i32 = "quantity",
         term_duration: Word = "termDuration",
         transaction_type: Word = "transactionType",
-        promotion_id: Word = "promotionId",
-        partner_id_on_record: Word = "partnerIdOnRecord",
+        promotion_id: AnyId = "promotionId",
+        partner_id_on_record: AnyId = "partnerIdOnRecord",
         pricing: Pricing = "pricing",
     }
 

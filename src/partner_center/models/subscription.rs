@@ -1,13 +1,13 @@
 use super::{Country, Reference, SkuId, record};
 use crate::partner_center::wire::{Field, Text, Word, model};
-use crate::partner_center::{Guid, Record, ResourceId, UtcTime};
+use crate::partner_center::{AnyId, Guid, Record, ResourceId, UtcTime};
 
 model! {
     Subscription {
         id: Guid = "id",
-        entitlement_id: Word = "entitlementId",
+        entitlement_id: AnyId = "entitlementId",
         friendly_name: Text = "friendlyName",
-        offer_id: Word = "offerId",
+        offer_id: AnyId = "offerId",
         offer_name: Text = "offerName",
         product_type: ProductType = "productType",
         quantity: i32 = "quantity",
@@ -27,10 +27,10 @@ model! {
         term_duration: Word = "termDuration",
         renewal_term_duration: Word = "renewalTermDuration",
         contract_type: Word = "contractType",
-        order_id: Word = "orderId",
-        partner_id: Word = "partnerId",
+        order_id: AnyId = "orderId",
+        partner_id: AnyId = "partnerId",
         publisher_name: Text = "publisherName",
-        promotion_id: Word = "promotionId",
+        promotion_id: AnyId = "promotionId",
         suspension_reasons: Vec<Field<Text>> = "suspensionReasons",
         refundable_quantity: RefundableQuantity = "refundableQuantity",
         scheduled_next_term_instructions: Box<NextTerm> = "scheduledNextTermInstructions",
@@ -39,7 +39,7 @@ model! {
     }
 
     ProductType {
-        id: Word = "id",
+        id: AnyId = "id",
         display_name: Text = "displayName",
     }
 
@@ -60,12 +60,12 @@ model! {
     }
 
     NextTermProduct {
-        product_id: Word = "productId",
-        sku_id: Word = "skuId",
-        availability_id: Word = "availabilityId",
+        product_id: AnyId = "productId",
+        sku_id: AnyId = "skuId",
+        availability_id: AnyId = "availabilityId",
         billing_cycle: Word = "billingCycle",
         term_duration: Word = "termDuration",
-        promotion_id: Word = "promotionId",
+        promotion_id: AnyId = "promotionId",
     }
 
     SubscriptionLinks {
@@ -79,7 +79,7 @@ model! {
     }
 
     ProvisioningStatus {
-        sku_id: Word = "skuId",
+        sku_id: AnyId = "skuId",
         status: Word = "status",
         quantity: i32 = "quantity",
         end_date: UtcTime = "endDate",
@@ -115,9 +115,9 @@ pub enum Purchase {
 
 impl Subscription {
     /// The oldest replies name the offer only in a link.
-    pub fn offer_id(&self) -> Field<&str> {
+    pub fn offer_id(&self) -> Field<AnyId> {
         let from_link = || self.links.value()?.offer.value()?.segment_after("offers");
-        self.offer_id.as_ref().map(Word::as_str).or_else(|| from_link().into())
+        self.offer_id.clone().or_else(|| from_link().map(AnyId::from).into())
     }
 
     /// A new-commerce offer id is `product:sku:availability`; a legacy one has no colon.
@@ -126,9 +126,11 @@ impl Subscription {
             let link = self.links.value()?.sku.value()?;
             SkuId::new(link.segment_after("products")?, link.segment_after("skus")?).map(Purchase::NewCommerce)
         };
-        let from_id = |id: &str| match id.contains(':') {
-            true => SkuId::parse(id).map_or(Field::Invalid, |sku| Field::Value(Purchase::NewCommerce(sku))),
-            false => Field::parsed(id.parse()).map(Purchase::Legacy),
+        let from_id = |id| match id {
+            AnyId::Other(id) if id.contains(':') => {
+                Field::parsed(SkuId::parse(&id).ok_or(())).map(Purchase::NewCommerce)
+            }
+            id => Field::parsed(id.checked()).map(Purchase::Legacy),
         };
         from_link().map_or_else(|| self.offer_id().and_then(from_id), Field::Value)
     }
@@ -139,6 +141,6 @@ impl Subscription {
     }
 
     pub fn is_azure_plan(&self) -> bool {
-        self.offer_id().value().is_some_and(|id| id.split(':').next() == Some("DZH318Z0BPS6"))
+        matches!(&self.offer_id, Field::Value(AnyId::Other(id)) if id.starts_with("DZH318Z0BPS6:"))
     }
 }

@@ -2,17 +2,18 @@
 
 mod window;
 
-use std::sync::Arc;
+use std::pin::pin;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use parking_lot::Mutex;
-use tokio::sync::{Semaphore, SemaphorePermit};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, SemaphorePermit};
 use tokio::time::Instant;
 pub use window::WINDOW;
 use window::Window;
 
-use super::flights::Patience;
+use super::waiters::Waiters;
 use super::{Error, ErrorKind, SharedState};
 use crate::telemetry::metrics;
 
@@ -46,7 +47,17 @@ const LANE_WIDTH: usize = 8;
 
 /// One query's way to the common queue.
 #[derive(Default)]
-pub struct Lanes([Lane; FAMILIES]);
+pub struct Lanes {
+    by_family: [Lane; FAMILIES],
+    share_of_slots: OnceLock<Arc<Semaphore>>,
+}
+
+impl Lanes {
+    pub fn are_much_shorter_than(&self, other: &Self, family: Family) -> bool {
+        let length = |lanes: &Self| lanes.by_family[family as usize].unserved.load(Relaxed);
+        length(self) + LANE_WIDTH < length(other)
+    }
+}
 
 struct Lane {
     places: Semaphore,
@@ -60,48 +71,82 @@ impl Default for Lane {
     }
 }
 
+/// A call counts as in flight while this lives.
+pub struct Slot<'a> {
+    _of_query: OwnedSemaphorePermit,
+    _of_all: SemaphorePermit<'a>,
+}
+
 pub struct Quota {
     rate: usize,
     slots: Semaphore,
+    /// An eighth stays for the others, so that one query whose calls hang does not stop them all.
+    slots_for_one_query: usize,
     windows: [Mutex<Window>; FAMILIES],
     shared: Option<Arc<SharedState>>,
 }
 
 impl Quota {
     pub fn new(rate: usize, concurrency: usize, shared: Option<Arc<SharedState>>) -> Self {
-        let slots = Semaphore::new(concurrency.min(Semaphore::MAX_PERMITS));
-        Self { rate, slots, windows: std::array::from_fn(|_| Mutex::new(Window::new(rate))), shared }
+        let (slots, slots_for_one_query) = (Semaphore::new(concurrency), concurrency - concurrency / 8);
+        Self {
+            rate,
+            slots,
+            slots_for_one_query,
+            windows: std::array::from_fn(|_| Mutex::new(Window::new(rate))),
+            shared,
+        }
     }
 
-    /// Waits until the call may be sent. It counts as in flight while the permit lives.
-    pub async fn admit(
-        &self,
-        family: Family,
-        lanes: &Lanes,
-        patience: &Patience,
-    ) -> Result<SemaphorePermit<'_>, Error> {
+    /// Waits until the call may be sent.
+    pub async fn admit(&self, family: Family, waiters: &Waiters) -> Result<Slot<'_>, Error> {
+        let out_of_patience = async {
+            match waiters.give_up_at() {
+                Some(moment) => tokio::time::sleep_until(moment).await,
+                None => std::future::pending().await,
+            }
+        };
+        let mut out_of_patience = pin!(out_of_patience);
+        loop {
+            let (sponsor, sponsor_changed) = waiters.sponsor();
+            let unserved = &sponsor.lanes.by_family[family as usize].unserved;
+            unserved.fetch_add(1, Relaxed);
+            let slot = tokio::select! {
+                biased;
+                admitted = self.admit_through(&sponsor.lanes, family, waiters) => Some(admitted?),
+                () = sponsor_changed => None,
+                () = &mut out_of_patience => return Err(throttled(family, Duration::from_secs(1))),
+            };
+            unserved.fetch_sub(1, Relaxed);
+            if let Some(slot) = slot {
+                return Ok(slot);
+            }
+        }
+    }
+
+    async fn admit_through(&self, lanes: &Lanes, family: Family, waiters: &Waiters) -> Result<Slot<'_>, Error> {
         let closed = |_| Error::new(ErrorKind::Internal, "The queue of upstream calls is closed.");
-        let lane = &lanes.0[family as usize];
-        lane.unserved.fetch_add(1, Relaxed);
+        let lane = &lanes.by_family[family as usize];
         if self.rate > 0 {
             // Lets the query's other calls announce themselves, so that its size is known.
             tokio::task::yield_now().await;
         }
         let _place = lane.places.acquire().await.map_err(closed)?;
+        let share = lanes.share_of_slots.get_or_init(|| Arc::new(Semaphore::new(self.slots_for_one_query)));
         loop {
             // The last fifth of a window goes only to queries that can finish within it.
-            let room = lane.unserved.load(Relaxed).clamp(1, self.rate / 5 + 1);
+            let room = || lane.unserved.load(Relaxed).clamp(1, self.rate / 5 + 1);
             // Looking first spares a call that cannot leave the wait for a slot.
-            let mut wait = self.windows[family as usize].lock().wait(Instant::now(), room);
+            let mut wait = self.windows[family as usize].lock().wait(Instant::now(), room());
             if wait.is_zero() {
-                let slot = self.slots.acquire().await.map_err(closed)?;
-                wait = self.take(family, room).await;
+                let _of_query = share.clone().acquire_owned().await.map_err(closed)?;
+                let _of_all = self.slots.acquire().await.map_err(closed)?;
+                wait = self.take(family, room()).await;
                 if wait.is_zero() {
-                    lane.unserved.fetch_sub(1, Relaxed);
-                    return Ok(slot);
+                    return Ok(Slot { _of_query, _of_all });
                 }
             }
-            if !patience.allows(wait) {
+            if !waiters.can_wait(wait) {
                 metrics().quota_event(family.name(), "refused");
                 return Err(throttled(family, wait));
             }

@@ -8,6 +8,7 @@ mod connection;
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
+use bytes::Bytes;
 use connection::Connection;
 use redis::Script;
 use sha2::{Digest, Sha256};
@@ -67,20 +68,20 @@ impl SharedState {
         found.map(|(age, bodies)| (Duration::from_millis(age), bodies))
     }
 
-    pub(super) async fn store_reply(&self, request: &Request, bodies: &[Vec<u8>], age: Duration, lifetime: Duration) {
-        if bodies.iter().map(Vec::len).sum::<usize>() > MAX_SHARED_BYTES {
-            return self.drop_reply(request).await;
+    /// No pages at all record a refusal.
+    pub(super) async fn store_reply(&self, request: &Request, bodies: &[Bytes], age: Duration, lifetime: Duration) {
+        let key = self.reply_key(request);
+        if bodies.iter().map(Bytes::len).sum::<usize>() > MAX_SHARED_BYTES {
+            return self.connection.delete(key).await;
         }
-        let mut store = STORE_REPLY.key(self.reply_key(request));
+        let mut store = STORE_REPLY.key(&key);
         store.arg(millis(age)).arg(millis(lifetime).max(1));
         for body in bodies {
-            store.arg(body.as_slice());
+            store.arg(&body[..]);
         }
-        self.connection.run::<()>(&store).await;
-    }
-
-    pub(super) async fn drop_reply(&self, request: &Request) {
-        self.connection.delete(self.reply_key(request)).await;
+        if self.connection.run::<()>(&store).await.is_none() && bodies.is_empty() {
+            self.connection.delete(key).await;
+        }
     }
 
     /// Books a call and returns zero, or returns how long to wait. `None` without Redis.

@@ -5,12 +5,12 @@ use std::str::FromStr;
 use rust_decimal::Decimal;
 
 use super::{Field, Wire};
-use crate::partner_center::{Guid, ResourceId, UtcTime};
+use crate::partner_center::{AnyId, Guid, ResourceId, UtcTime};
 
 /// Free text, kept as it came. Most values are short enough to need no allocation.
 pub type Text = compact_str::CompactString;
 
-/// A token such as an enum member or an opaque id. Blank means absent.
+/// A token such as an enum member. Blank means absent.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Word(Text);
 
@@ -51,6 +51,7 @@ macro_rules! parsed_scalars {
 
 parsed_scalars! {
     Word => |text| Field::Value(Word(text.into())),
+    AnyId => |text| Field::Value(text.into()),
     Guid => |text| Field::parsed(text.parse()),
     ResourceId => |text| Field::parsed(text.parse()),
     bool => |text| Field::parsed(text.parse().or_else(|_| text.to_ascii_lowercase().parse())),

@@ -1,0 +1,57 @@
+//! The two levels of the cache: this process's, and the one that replicas share.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+
+use super::cache::{Cache, Cached};
+use super::fetch::Fetched;
+use super::{Bearing, Error, ErrorKind, Request, SharedState};
+use crate::outbound::body_text;
+
+pub struct Store {
+    pub local: Cache,
+    pub shared: Option<Arc<SharedState>>,
+}
+
+impl Store {
+    /// Takes over what another replica has learned, if that is newer.
+    pub async fn catch_up(&self, request: &Request) -> Option<()> {
+        let (age, bodies) = self.shared.as_ref()?.reply(request).await?;
+        if bodies.is_empty() {
+            self.local.insert_refusal(request, age);
+            return Some(());
+        }
+        let mut decoder = (request.decoder)();
+        let mut next = None;
+        for body in &bodies {
+            next = decoder.feed(&body_text(body)).ok()?;
+        }
+        let (payload, record_bytes) = decoder.finish().ok().filter(|_| next.is_none())?;
+        self.local.insert(request, Cached { payload, age }, record_bytes + bodies.iter().map(Vec::len).sum::<usize>());
+        Some(())
+    }
+
+    pub async fn keep(&self, request: &Request, fetched: &Fetched) {
+        let age = fetched.asked.elapsed();
+        self.local.insert(request, Cached { payload: fetched.payload.clone(), age }, fetched.bytes);
+        self.share(request, &fetched.bodies, age).await;
+    }
+
+    /// After a 401, 403 or 404, makes sure that nothing read before it is served, here or by a replica.
+    pub async fn withdraw(&self, request: &Request, refusal: &Error) {
+        self.local.insert_refusal(request, Duration::ZERO);
+        let is_gone = refusal.kind == ErrorKind::NotFound || refusal.is_former_customer();
+        if let (Some(customer), Bearing::Decisive, true) = (request.customer, request.bearing(), is_gone) {
+            self.local.forget_stale_data_of(customer);
+        }
+        self.share(request, &[], Duration::ZERO).await;
+    }
+
+    async fn share(&self, request: &Request, bodies: &[Bytes], age: Duration) {
+        if let Some(shared) = &self.shared {
+            shared.store_reply(request, bodies, age, self.local.settings.lifetime(request)).await;
+        }
+    }
+}

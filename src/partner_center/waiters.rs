@@ -1,0 +1,62 @@
+//! The queries that wait for one read: how long they will wait, and in whose lanes it queues.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use tokio::sync::Notify;
+use tokio::sync::futures::Notified;
+use tokio::time::Instant;
+
+use super::Session;
+use super::quota::Family;
+
+pub struct Waiters {
+    state: Mutex<State>,
+    new_sponsor: Notify,
+}
+
+struct State {
+    latest_deadline: Instant,
+    /// Set while there is stale data to fall back on.
+    give_up_at: Option<Instant>,
+    sponsor: Arc<Session>,
+}
+
+impl Waiters {
+    pub fn new(first: &Arc<Session>) -> Self {
+        let state = State { latest_deadline: first.deadline, give_up_at: None, sponsor: first.clone() };
+        Self { state: Mutex::new(state), new_sponsor: Notify::new() }
+    }
+
+    /// A small query takes the read over from a huge one, so that it does not wait behind that one's backlog.
+    pub fn add(&self, session: &Arc<Session>, family: Family) {
+        let mut state = self.state.lock();
+        state.latest_deadline = state.latest_deadline.max(session.deadline);
+        if session.lanes.are_much_shorter_than(&state.sponsor.lanes, family) {
+            state.sponsor = session.clone();
+            self.new_sponsor.notify_waiters();
+        }
+    }
+
+    /// The query in whose lanes the read queues, and a future for when that changes.
+    pub fn sponsor(&self) -> (Arc<Session>, Notified<'_>) {
+        let state = self.state.lock();
+        (state.sponsor.clone(), self.new_sponsor.notified())
+    }
+
+    pub fn give_up_at(&self) -> Option<Instant> {
+        self.state.lock().give_up_at
+    }
+
+    pub fn set_give_up_at(&self, moment: Option<Instant>) {
+        self.state.lock().give_up_at = moment;
+    }
+
+    /// Whether a wait for quota or for a retry leaves a moment for the call that follows it.
+    pub fn can_wait(&self, wait: Duration) -> bool {
+        let state = self.state.lock();
+        let end = Instant::now() + wait + Duration::from_millis(50);
+        end < state.latest_deadline && state.give_up_at.is_none_or(|moment| end < moment)
+    }
+}
