@@ -4,10 +4,10 @@ use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::{Arc, OnceLock};
 
-use serde::de::MapAccess;
+use jiter::Jiter;
 
 use super::models::Link;
-use super::wire::{Field, Wire, Word, model, read_document};
+use super::wire::{Field, Read, Wire, Word, model, read_document};
 use super::{Error, transport};
 
 /// A model that an endpoint returns.
@@ -36,8 +36,8 @@ enum Item<T: Record> {
 }
 
 impl<T: Record> Wire for Item<T> {
-    fn from_object<'de, A: MapAccess<'de>>(object: A) -> Result<Field<Self>, A::Error> {
-        Ok(T::from_object(object)?.map(|record| match record.id() {
+    fn from_object(json: &mut Jiter<'_>) -> Read<Self> {
+        Ok(T::from_object(json)?.map(|record| match record.id() {
             Some(id) => Self::Usable(Arc::new(Entry { id, record })),
             None => Self::WithoutId { parent: record.parent_id() },
         }))

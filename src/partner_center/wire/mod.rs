@@ -1,11 +1,12 @@
 //! Lenient JSON reading: one bad value spoils itself and nothing around it.
 
 mod mend;
+mod reader;
 mod scalars;
-mod visitor;
 
+use jiter::{Jiter, JiterError};
+pub use reader::{Read, Wire, read};
 pub use scalars::{Text, Word};
-pub use visitor::{Key, Wire};
 
 use super::Error;
 
@@ -88,11 +89,13 @@ impl<T> From<Option<T>> for Field<T> {
 
 /// Reads a whole body, which must be one object of the model's shape.
 pub(super) fn read_document<T: Wire>(text: &str) -> Result<T, Error> {
-    let document = serde_json::from_str(text).or_else(|_| serde_json::from_str(&mend::mend(text)));
-    let document: Field<T> = document.map_err(|error| {
-        // serde's own message can quote the body.
-        Error::invalid(format_args!("it is not JSON (line {})", error.line()))
-    })?;
+    let whole = |text: &str| {
+        let mut json = Jiter::new(text.as_bytes()).with_allow_inf_nan();
+        read::<T>(&mut json).and_then(|document| json.finish().map(|()| document))
+    };
+    let document = whole(text)
+        .or_else(|_| whole(&mend::without_lone_surrogates(text)))
+        .map_err(|error: JiterError| Error::invalid(format_args!("it is not JSON (near byte {})", error.index)))?;
     document.into_value().ok_or_else(|| Error::invalid("it is not a JSON object"))
 }
 
@@ -104,17 +107,18 @@ macro_rules! model {
         pub struct $name $(<$item>)? { $(pub $field: $crate::partner_center::Field<$ty>,)* }
 
         impl $(<$item: $crate::partner_center::wire::Wire>)? $crate::partner_center::wire::Wire for $name $(<$item>)? {
-            fn from_object<'de, A: serde::de::MapAccess<'de>>(
-                mut object: A,
-            ) -> Result<$crate::partner_center::Field<Self>, A::Error> {
+            fn from_object(json: &mut jiter::Jiter<'_>) -> $crate::partner_center::wire::Read<Self> {
+                use $crate::partner_center::wire::read;
                 let mut model = Self { $($field: $crate::partner_center::Field::Absent,)* };
-                while let Some($crate::partner_center::wire::Key(key)) = object.next_key()? {
+                let mut next = json.known_object()?;
+                while let Some(key) = next {
                     // The exact spelling first, since it is the usual one and the cheaper test.
-                    match key.as_bytes() {
-                        $(key if key == $key.as_bytes() => model.$field = object.next_value()?,)*
-                        $(key if key.eq_ignore_ascii_case($key.as_bytes()) => model.$field = object.next_value()?,)*
-                        _ => drop(object.next_value::<serde::de::IgnoredAny>()?),
+                    match key {
+                        $($key => model.$field = read(json)?,)*
+                        $(key if key.eq_ignore_ascii_case($key) => model.$field = read(json)?,)*
+                        _ => json.next_skip()?,
                     }
+                    next = json.next_key()?;
                 }
                 Ok($crate::partner_center::Field::Value(model))
             }
