@@ -39,7 +39,7 @@ async fn token_key_and_env_files_read_alike_however_they_were_saved() {
     let (upstream, folder) = (Upstream::acme().await, Folder::new());
     let keys = std::fs::read_to_string(folder.api_keys(&[("key", json!("*"))])).unwrap();
     let env = format!(
-        "# settings\nPARTNERGRAPH_API_URL={}\nPARTNERGRAPH_ACCESS_TOKEN_FILE='{}'",
+        "# settings\nPARTNERGRAPH_ADDONS=List\nPARTNERGRAPH_API_URL={}\nPARTNERGRAPH_ACCESS_TOKEN_FILE='{}'",
         upstream.url,
         folder.path("token")
     );

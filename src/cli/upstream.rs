@@ -17,7 +17,7 @@ use crate::partner_center::{self, CacheSettings, Cloud, Guid};
 #[group(id = "upstream")]
 #[command(next_help_heading = "Partner Center")]
 pub struct Flags {
-    #[arg(long, value_enum, default_value = "global", help = "Which of Microsoft's clouds")]
+    #[arg(long, value_enum, ignore_case = true, default_value = "global", help = "Which of Microsoft's clouds")]
     cloud: Cloud,
     /// The API's base URL, without /v1 [default: the cloud's]
     #[arg(long, value_name = "URL")]
@@ -44,7 +44,7 @@ pub struct Flags {
     #[arg(long, value_name = "FILE")]
     access_token_file: Option<PathBuf>,
     /// Where a subscription's add-ons come from
-    #[arg(long, value_enum, default_value = "endpoint")]
+    #[arg(long, value_enum, ignore_case = true, default_value = "endpoint")]
     pub addons: AddonsSource,
     /// Calls in any 60 s for each resource family; 0 is no pacing
     #[arg(long, default_value_t = 500, value_name = "CALLS")]

@@ -141,7 +141,7 @@ pub struct Operations {
     #[arg(long, value_parser = values::address, value_name = "ADDRESS")]
     pub metrics_listen: Option<SocketAddr>,
     /// The form of the log, which goes to standard error
-    #[arg(long, value_enum, default_value = "text")]
+    #[arg(long, value_enum, ignore_case = true, default_value = "text")]
     pub log_format: LogFormat,
     /// error, warn or info; below info there is no line for each query
     #[arg(long, default_value = "info", value_name = "LEVEL")]

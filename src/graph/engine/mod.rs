@@ -12,26 +12,24 @@
 //! async-graphql must be checked for the names and signatures in [`resolver_utils`].
 
 mod budget;
+mod errors;
 mod join;
 mod json;
 mod values;
 
-use std::cmp::Ordering;
 use std::sync::Arc;
 
 pub use async_graphql::parser::types::Field as FieldNode;
 use async_graphql::parser::types::Selection;
 pub use async_graphql::*;
 pub use budget::Budget;
+pub use errors::{drop_errors_below, last_error_is_below, null_on_error, null_with, report};
 use futures_util::future::BoxFuture;
 use join::join_eagerly;
 pub use json::Writer;
 pub use values::Items;
 
 use crate::loaders::Loaders;
-
-/// An error takes far more memory than a value. Past this many, one more says that the rest are left out.
-const MAX_ERRORS: usize = 20_000;
 
 /// What the resolvers of one request share.
 pub struct Execution {
@@ -118,18 +116,6 @@ fn selections_for<T: OutputType + ?Sized>(planned: &[Positioned<Selection>]) -> 
     planned
 }
 
-/// Stops an error at a nullable field of `T`.
-pub fn null_on_error<T: OutputType + ?Sized>(
-    ctx: &Context<'_>,
-    resolved: ServerResult<Option<Value>>,
-) -> ServerResult<Value> {
-    resolved.map(Option::unwrap_or_default).or_else(|error| {
-        let declared = ctx.schema_env.registry.types.get(&*T::type_name());
-        let field = declared.and_then(|object| object.field_by_name(&ctx.item.node.name.node));
-        if field.is_some_and(|field| field.ty.ends_with('!')) { Err(error) } else { Ok(null_with(ctx, error)) }
-    })
-}
-
 pub fn resolve_items<'a, F: Future<Output = ServerResult<Value>> + Send + 'a>(
     ctx: &'a ContextSelectionSet<'a>,
     count: usize,
@@ -140,38 +126,4 @@ pub fn resolve_items<'a, F: Future<Output = ServerResult<Value>> + Send + 'a>(
         false
     };
     Box::pin(join_eagerly(Writer::list(count), &execution(ctx).budget, count, begin, item))
-}
-
-/// Reports an error and gives the null that stands in its place.
-pub fn null_with<T>(ctx: &ContextBase<'_, T>, error: ServerError) -> Value {
-    if let Ok(mut errors) = ctx.query_env.errors.lock() {
-        match errors.len().cmp(&MAX_ERRORS) {
-            Ordering::Less => errors.push(error),
-            Ordering::Equal => errors.push(super::limits::too_many_errors(MAX_ERRORS).into()),
-            Ordering::Greater => {}
-        }
-    }
-    Value::Null
-}
-
-/// Reports an error on a field that still has a value.
-pub fn report(ctx: &Context<'_>, fault: super::Fault) {
-    null_with(ctx, ctx.set_error_path(fault.at(ctx.item.pos)));
-}
-
-fn current_path(ctx: &ContextSelectionSet<'_>) -> Vec<PathSegment> {
-    ctx.set_error_path(ServerError::new("", None)).path
-}
-
-pub fn last_error_is_below(ctx: &ContextSelectionSet<'_>) -> bool {
-    let errors = ctx.query_env.errors.lock();
-    errors.is_ok_and(|errors| errors.last().is_some_and(|error| error.path.starts_with(&current_path(ctx))))
-}
-
-/// Forgets the errors under the current path, for an object that turns out not to exist.
-pub fn drop_errors_below(ctx: &ContextSelectionSet<'_>) {
-    let here = current_path(ctx);
-    if let Ok(mut errors) = ctx.query_env.errors.lock() {
-        errors.retain(|error| !error.path.starts_with(&here));
-    }
 }
