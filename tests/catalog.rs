@@ -42,7 +42,7 @@ async fn a_link_with_no_country_falls_back_to_the_billing_address() {
     upstream.on(SUBSCRIPTIONS, collection([bought(1, "MS-AZR-1", "offer", "/v1/offers/MS-AZR-1")]));
     upstream.script(
         RECORD,
-        [json!({ "billingProfile": { "defaultAddress": { "country": "de" } } }).into(), json!({}).into()],
+        [json!({ "billingProfile": { "defaultAddress": { "country": "de" } } }).into(), customer(C, "Acme").into()],
     );
     upstream.on("/v1/offers/MS-AZR-1?country=DE", json!({ "name": "Azure" }));
     let service = Service::start(&upstream, &[]).await;

@@ -93,6 +93,8 @@ async fn a_cursor_survives_an_expired_token_and_a_changed_list() {
         ([vec![8, 9], vec![1, 2], vec![3, 4, 5]], vec![4, 5]),
         ([vec![4], vec![5], vec![6]], vec![4, 5, 6]),
         ([vec![1, 2], vec![3], vec![5]], vec![5]),
+        ([vec![1, 2, 3], vec![5, 6, 4], vec![]], vec![5, 6, 4]),
+        ([vec![1, 2, 4], vec![5, 6, 3], vec![]], vec![4, 5, 6, 3]),
         ([vec![1], vec![2, 4, 5, 3], vec![]], vec![4, 5, 3]),
     ] {
         serve_pages(&upstream, pages, ["new-1", "new-2"]);

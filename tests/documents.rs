@@ -114,6 +114,11 @@ async fn valid_documents_that_the_library_alone_refuses_are_run() {
         ... on Customer { ... @include(if: true) { x: companyName } }
         ... on CustomerSubscription { ... @include(if: true) { x: friendlyName } } } }"#;
     let spaced = "query($all: [ _Any ! ] !) { _entities(representations: $all) { __typename } }";
+    service.ask("{\ra: __typename\r_entities(representations: []) { __typename }\r}").await.is(
+        json!({ "a": "Query", "_entities": [] }),
+        &[],
+        0,
+    );
     service.ask(apart).await.is(json!({ "_entities": [] }), &[], 0);
     service.ask_with(spaced, json!({ "all": [] })).await.is(json!({ "_entities": [] }), &[], 0);
     let shown = service.ask_with("query($on: Boolean!) { __typename @include(if: $on) }", json!({ "on": true })).await;

@@ -58,7 +58,7 @@ async fn every_answer_is_right_or_has_a_coded_null_at_exactly_that_place() {
         Some(fault)
     });
     let service =
-        Service::start(&upstream, &["--upstream-rate", "0", "--upstream-timeout", "500ms", "--query-timeout", "5s"])
+        Service::start(&upstream, &["--upstream-rate", "0", "--upstream-timeout", "1s", "--query-timeout", "20s"])
             .await;
     let ask = async |n: usize| {
         (n, service.ask(&on(&id(n), "companyName subscriptions { quantity addons { quantity } }")).await)

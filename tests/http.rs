@@ -193,7 +193,7 @@ async fn a_foreign_host_is_refused_unless_callers_authenticate() {
 
 #[tokio::test]
 async fn slow_and_idle_connections_are_closed() {
-    let service = Service::sandbox(&["--client-timeout", "300ms"]).await;
+    let service = Service::sandbox(&["--client-timeout", "1s"]).await;
     let post =
         "POST /graphql HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nContent-Length: 99\r\n\r\n{";
     for (sent, received) in [

@@ -65,7 +65,7 @@ async fn every_field_that_calls_upstream_fails_alone() {
     let held = |offer: &str| json!({ "id": C, "offerId": offer, "orderId": "other", "parentSubscriptionId": id(2), "links": links });
     upstream
         .on(format!("{RECORD}/orders/{C}?include_price=true"), json!({ "lineItems": [{ "subscriptionId": id(2) }] }));
-    upstream.on("/v1/offers/LEGACY?country=US", json!({}));
+    upstream.on("/v1/offers/LEGACY?country=US", json!({ "name": "Plan" }));
     upstream.on(
         "/v1/products/DZH318Z0BPS6/skus/0001?country=US",
         json!({ "dynamicAttributes": { "prerequisiteSkus": ["BASE/0001"] } }),

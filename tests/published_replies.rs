@@ -145,8 +145,8 @@ async fn compare(kind: &str, path: &'static str, route: &str, pick: fn(&Value) -
         format!("{SUBSCRIPTIONS}/{C}"),
         json!({ "offerId": C, "links": { "offer": { "uri": "/offers/x?country=US" } } }),
     );
-    upstream.on(format!("{RECORD}/orders/{C}?include_price=true"), json!({}));
-    upstream.on(format!("/v1/offers/{}?country=US", C.to_uppercase()), json!({}));
+    upstream.on(format!("{RECORD}/orders/{C}?include_price=true"), json!({ "id": C }));
+    upstream.on(format!("/v1/offers/{}?country=US", C.to_uppercase()), json!({ "id": C }));
     let service = Service::start(&upstream, &[]).await;
     let (mut files, mut records) = (0, 0);
     for file in children(&folder()).iter().flat_map(|source| children(&source.join(kind))) {

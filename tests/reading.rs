@@ -118,3 +118,32 @@ async fn a_body_that_is_no_list_is_an_error_and_never_an_empty_list() {
         read(body, "id").await.customer_is(json!({ "subscriptions": [] }), &[], 1);
     }
 }
+
+#[tokio::test]
+async fn a_filter_reports_the_items_that_it_cannot_judge() {
+    let upstream = Upstream::start().await;
+    let ending = |number, end: &str| merged(subscription(number), json!({ "commitmentEndDate": end }));
+    upstream.on(SUBSCRIPTIONS, collection([ending(1, "2030-01-01"), ending(2, "soon")]));
+    let service = Service::start(&upstream, &[]).await;
+    let ask = async |more: &str| {
+        service
+            .ask(&on_customer(&format!(
+                r#"subscriptions(filter: {{ endsAfter: "2027-01-01" {more} }}) {{ quantity }}"#
+            )))
+            .await
+    };
+    ask("").await.customer_is(
+        json!({ "subscriptions": [{ "quantity": 1 }] }),
+        &["customer.subscriptions UPSTREAM_INVALID"],
+        1,
+    );
+    ask("status: DELETED").await.customer_is(json!({ "subscriptions": [] }), &[], 1);
+}
+
+#[tokio::test]
+async fn an_error_that_comes_with_status_200_is_no_record() {
+    let upstream = Upstream::start().await;
+    upstream.on(RECORD, refusal(200, 500));
+    let answer = Service::start(&upstream, &[]).await.ask(&on_customer("companyName")).await;
+    answer.customer_is(json!({ "companyName": null }), &["customer.companyName UPSTREAM_INVALID"], 1);
+}

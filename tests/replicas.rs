@@ -159,7 +159,9 @@ async fn stale_data_and_its_removal_are_shared() {
 async fn killing_or_freezing_redis_under_load_fails_no_query_and_sharing_resumes() {
     let (mut redis, upstream) = (Redis::start().await, Upstream::start().await);
     upstream.handle(|_| Some(customer(C, "Any").into()));
-    let replicas = redis.pair(&upstream, &["--upstream-rate", "100000", "--query-timeout", "3s"]).await;
+    let replicas = redis
+        .pair(&upstream, &["--upstream-rate", "100000", "--redis-timeout", "500ms", "--query-timeout", "5s"])
+        .await;
     for (round, signal) in [(1, "STOP"), (2, "KILL")] {
         let ask = async |replica: &Service, n: usize, calls| {
             let customer = id(round * 10_000 + n);

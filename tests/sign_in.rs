@@ -153,9 +153,11 @@ async fn waiting_queries_share_one_sign_in_and_one_renewal_after_a_401() {
 
 #[tokio::test]
 async fn a_token_is_renewed_before_it_expires_with_no_query_waiting() {
-    let (upstream, entra) = (Upstream::acme().await, entra(json!(6)).await);
+    let (upstream, entra) = (Upstream::acme().await, entra(json!(12)).await);
     let _service = with_secret(&upstream, &entra, &[]).await;
     entra.has_had(2).await;
+    // Due at half its life; it counts as expired after nine tenths.
+    assert!(entra.calls()[1].arrived - entra.calls()[0].arrived < Duration::from_millis(10_800));
     assert_eq!(upstream.calls().len(), 0);
 }
 

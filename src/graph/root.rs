@@ -17,7 +17,7 @@ use super::{Fault, engine::FieldNode};
 use crate::partner_center::Guid;
 
 /// The entities and their keys.
-const KEYS: [(&str, &str); 2] = [("Customer", "id"), ("CustomerSubscription", "customerId id")];
+pub const KEYS: [(&str, &str); 2] = [("Customer", "id"), ("CustomerSubscription", "customerId id")];
 
 /// [`Query`] with the entity keys declared: the schema that is validated against, described and composed.
 pub struct Federated;

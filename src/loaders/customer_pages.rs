@@ -10,7 +10,7 @@ use futures_util::future::join_all;
 use super::{LoadError, Loaded, Loaders, Scope, optional};
 use crate::partner_center::endpoints::{self, Search};
 use crate::partner_center::models::Customer;
-use crate::partner_center::{Entry, Error, ErrorKind, Guid, NextPage, Page};
+use crate::partner_center::{Entry, Error, ErrorKind, Guid, Location, Page};
 
 /// Up to this many customers in a caller's scope are read by id, sparing a walk through everyone's.
 const SMALL_SCOPE: usize = 25;
@@ -40,6 +40,7 @@ pub struct CustomerPage {
 }
 
 /// One upstream page, and how it was reached.
+#[derive(Clone)]
 struct Stop {
     page: Arc<Page<Customer>>,
     start: usize,
@@ -51,16 +52,21 @@ impl Stop {
         self.start + self.page.list.entries.len()
     }
 
-    /// Where `place` is now, if it is on this page. Of two markers that have parted, the one that moved less counts.
-    fn offset_of(&self, place: &Position) -> Option<usize> {
+    /// Where each of the markers of `place` that is on this page says that it is now.
+    fn offsets_of(&self, place: &Position) -> [Option<usize>; 2] {
         let offset = |customer: &Guid| self.page.list.position(customer).map(|at| self.start + at);
-        let marked = [offset(&place.customer).map(|offset| offset + 1), place.successor.as_ref().and_then(offset)];
-        marked.into_iter().flatten().min_by_key(|offset| offset.abs_diff(place.offset))
+        [offset(&place.customer).map(|offset| offset + 1), place.successor.as_ref().and_then(offset)]
+    }
+
+    /// The offset of `place`, if all its markers are here and agree.
+    fn sure_offset_of(&self, place: &Position) -> Option<usize> {
+        let [after_customer, at_successor] = self.offsets_of(place);
+        after_customer.filter(|_| place.successor.is_none() || after_customer == at_successor)
     }
 
     fn position_after(&self, at: usize) -> Position {
         let offset = self.start + at + 1;
-        let next_token = self.page.next.as_ref().and_then(NextPage::continuation_token);
+        let next_token = self.page.next.as_ref().and_then(Location::continuation_token);
         let page = match next_token.filter(|_| offset == self.end()) {
             Some(token) => Some((offset, token.into())),
             None => self.token.clone().map(|token| (self.start, token)),
@@ -73,11 +79,11 @@ impl Stop {
 struct Walk<'a> {
     loaders: &'a Loaders,
     search: Option<&'a Search>,
-    followed: HashSet<NextPage>,
+    followed: HashSet<Location>,
 }
 
 impl Walk<'_> {
-    async fn read(&mut self, link: Option<NextPage>, start: usize) -> Loaded<Stop> {
+    async fn read(&mut self, link: Option<Location>, start: usize) -> Loaded<Stop> {
         let max_pages = self.loaders.reads.max_pages();
         match &link {
             None => self.followed.clear(),
@@ -85,7 +91,7 @@ impl Walk<'_> {
             Some(_) if self.followed.len() >= max_pages => return Err(Error::too_many_pages(max_pages).into()),
             Some(_) => {}
         }
-        let token = link.as_ref().and_then(NextPage::continuation_token).map(Into::into);
+        let token = link.as_ref().and_then(Location::continuation_token).map(Into::into);
         let page = self.loaders.reads.read(endpoints::customers(self.search, link.clone())).await?;
         if link.is_some() && page.next == link {
             return Err(Error::paging_in_circles().into());
@@ -108,7 +114,7 @@ impl Walk<'_> {
     async fn resume(&mut self, after: &Position) -> Loaded<(Stop, usize)> {
         if let Some((start, token)) = &after.page {
             match self.read(Some(endpoints::customers_page(self.search, token)), *start).await {
-                Ok(stop) if let Some(offset) = stop.offset_of(after) => return Ok((stop, offset)),
+                Ok(stop) if let Some(offset) = stop.sure_offset_of(after) => return Ok((stop, offset)),
                 Ok(stop) if after.offset == *start => return Ok((stop, *start)),
                 Ok(_) => {}
                 // How long a token lasts is not documented.
@@ -116,13 +122,18 @@ impl Walk<'_> {
                 Err(error) => return Err(error),
             }
         }
-        let mut stop = self.read(None, 0).await?;
-        loop {
-            if let Some(offset) = stop.offset_of(after) {
+        let mut candidates = Vec::new();
+        let mut next = Some(self.read(None, 0).await?);
+        while let Some(stop) = next {
+            if let Some(offset) = stop.sure_offset_of(after) {
                 return Ok((stop, offset));
             }
-            stop = self.next(&stop).await?.ok_or(LoadError::PlaceLost)?;
+            candidates.extend(stop.offsets_of(after).into_iter().flatten().map(|offset| (stop.clone(), offset)));
+            next = self.next(&stop).await?;
         }
+        // The markers have parted, or one has left. The one that moved least counts.
+        self.followed.clear();
+        candidates.into_iter().min_by_key(|(_, offset)| offset.abs_diff(after.offset)).ok_or(LoadError::PlaceLost)
     }
 
     async fn take(&mut self, first: usize, after: Option<&Position>) -> Loaded<CustomerPage> {

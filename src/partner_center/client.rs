@@ -104,7 +104,7 @@ impl Client {
                 "Partner Center had not answered when the query's time ran out (--query-timeout). Try again, or ask for less.",
             ),
         };
-        let cache = self.cache(session).filter(|_| error.kind.is_passing());
+        let cache = self.cache(session).filter(|_| error.kind.is_transient());
         let stale = cache.and_then(|cache| cache.stale(request)).ok_or(error)?;
         session.count_stale(stale.age);
         metrics().cache_read("stale");

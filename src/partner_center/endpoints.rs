@@ -4,7 +4,7 @@ use super::models::*;
 use super::quota::Family::{Catalog, Customers, Licenses, Orders, Subscriptions};
 use super::request::Bearing::{Decisive, Telling};
 use super::request::Route;
-use super::{Endpoint, Entry, Guid, List, NextPage, Page, ResourceId};
+use super::{Endpoint, Entry, Guid, List, Location, Page, ResourceId};
 
 /// The start of a company name or of a domain.
 #[derive(Clone, Debug, PartialEq)]
@@ -36,13 +36,13 @@ fn customers_path(search: Option<&Search>) -> String {
     format!("/customers?size=500&filter={}", encoded.replace('+', "%20"))
 }
 
-pub fn customers(search: Option<&Search>, page: Option<NextPage>) -> Endpoint<Page<Customer>> {
+pub fn customers(search: Option<&Search>, page: Option<Location>) -> Endpoint<Page<Customer>> {
     Route::new("customers", Customers).page(customers_path(search), page)
 }
 
 /// The page of [`customers`] that a continuation token stands for.
-pub fn customers_page(search: Option<&Search>, token: &str) -> NextPage {
-    NextPage::from_token(&customers_path(search), token)
+pub fn customers_page(search: Option<&Search>, token: &str) -> Location {
+    Location::from_token(&customers_path(search), token)
 }
 
 pub fn customer(c: Guid) -> Endpoint<Entry<Customer>> {

@@ -22,7 +22,7 @@ pub enum ErrorKind {
 
 impl ErrorKind {
     /// The same read may succeed later, so it is worth a retry or an answer from stale data.
-    pub fn is_passing(self) -> bool {
+    pub fn is_transient(self) -> bool {
         matches!(self, Self::Throttled | Self::Timeout | Self::Unavailable)
     }
 }

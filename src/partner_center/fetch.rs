@@ -12,10 +12,10 @@ use uuid::Uuid;
 
 use super::quota::Quota;
 use super::sign_in::{SignIn, Token};
-use super::store::Store;
+use super::store::{Fetched, Store};
 use super::transport::{Answer, Target, Transport};
 use super::waiters::Waiters;
-use super::{Error, ErrorKind, Payload, Request, Session, refusal};
+use super::{Error, ErrorKind, Request, Session, refusal};
 use crate::outbound::body_text;
 use crate::telemetry::UpstreamCall;
 
@@ -29,15 +29,6 @@ pub struct Fetcher {
     retry_budget: TpsBudget,
     max_pages: usize,
     max_reply_bytes: usize,
-}
-
-pub struct Fetched {
-    pub payload: Payload,
-    /// Roughly the memory that `payload` takes.
-    pub bytes: usize,
-    pub bodies: Vec<Bytes>,
-    /// When the call for the first page left: the data is at least as new as that.
-    pub asked: Instant,
 }
 
 /// One call that was sent.
@@ -62,17 +53,6 @@ pub struct Errand<'a> {
     pub store: Option<&'a Store>,
 }
 
-impl Errand<'_> {
-    /// At once, since whatever comes of a retry, stale data must not follow a refusal.
-    async fn note(&self, failure: &Error) {
-        let is_refusal = matches!(failure.kind, ErrorKind::Auth | ErrorKind::Forbidden | ErrorKind::NotFound);
-        if let Some(store) = self.store.filter(|_| is_refusal) {
-            self.waiters.set_give_up_at(None);
-            store.withdraw(self.request, failure).await;
-        }
-    }
-}
-
 impl Fetcher {
     pub fn new(
         transport: Transport,
@@ -94,14 +74,7 @@ impl Fetcher {
         let mut bytes = 0;
         let mut asked = None;
         loop {
-            let PageBody { body, sent, correlation_id } =
-                self.page(target, errand).await.map_err(|error| match error.kind {
-                    // Not "no such customer": the list exists, and we have only part of it.
-                    ErrorKind::NotFound if !bodies.is_empty() => {
-                        error.with(|details| details.kind = ErrorKind::Rejected)
-                    }
-                    _ => error,
-                })?;
+            let PageBody { body, sent, correlation_id } = self.page(target, errand, bodies.is_empty()).await?;
             let blame = |error: Error| error.with(|details| details.correlation_id = Some(correlation_id));
             let next = decoder.feed(&body_text(&body)).map_err(blame)?;
             let asked = *asked.get_or_insert(sent);
@@ -124,7 +97,7 @@ impl Fetcher {
         }
     }
 
-    async fn page(&self, mut target: Target, errand: Errand<'_>) -> Result<PageBody, Error> {
+    async fn page(&self, mut target: Target, errand: Errand<'_>, is_first: bool) -> Result<PageBody, Error> {
         let route = errand.request.route;
         let mut backoff = ExponentialBuilder::new()
             .with_min_delay(Duration::from_millis(100))
@@ -142,7 +115,10 @@ impl Fetcher {
             {
                 Ok(attempt) => attempt,
                 Err(held) => {
-                    errand.note(&held).await;
+                    // Another replica's credentials may be fine, so this is not shared.
+                    if let Some(store) = errand.store.filter(|_| held.kind == ErrorKind::Auth) {
+                        store.local.insert_refusal(errand.request, Duration::ZERO);
+                    }
                     // What went wrong upstream says more than why we could not try again.
                     return Err(last_failure.filter(|_| held.kind != ErrorKind::Auth).unwrap_or(held));
                 }
@@ -170,7 +146,16 @@ impl Fetcher {
             };
             errand.session.count_failure(correlation_id);
             let mut failure = failure.with(|details| details.correlation_id = Some(correlation_id));
-            errand.note(&failure).await;
+            let is_refusal = matches!(failure.kind, ErrorKind::Auth | ErrorKind::Forbidden | ErrorKind::NotFound);
+            if failure.kind == ErrorKind::NotFound && !is_first {
+                // Not "no such customer": the list exists, and we have only part of it.
+                failure = failure.with(|details| details.kind = ErrorKind::Rejected);
+            }
+            // At once, since whatever comes of a retry, stale data must not follow a refusal.
+            if let Some(store) = errand.store.filter(|_| is_refusal) {
+                errand.waiters.set_give_up_at(None);
+                store.withdraw(errand.request, &failure).await;
+            }
 
             if failure.kind == ErrorKind::Auth {
                 if renewed {
@@ -188,7 +173,7 @@ impl Fetcher {
             let wait = backoff.next().map(|pause| pause.max(failure.retry_after.unwrap_or_default()));
             match wait {
                 Some(wait)
-                    if failure.kind.is_passing() && errand.waiters.can_wait(wait) && self.may_retry(&failure) =>
+                    if failure.kind.is_transient() && errand.waiters.can_wait(wait) && self.may_retry(&failure) =>
                 {
                     tokio::time::sleep(wait).await;
                     last_failure = Some(failure);

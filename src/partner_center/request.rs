@@ -5,9 +5,10 @@ use std::hash::{Hash, Hasher};
 use std::marker::PhantomData;
 use std::sync::Arc;
 
+use super::collection::read_page;
 use super::quota::Family;
 use super::wire::read_document;
-use super::{Entry, Error, Guid, List, NextPage, Page, Record};
+use super::{Entry, Error, Guid, List, Location, Page, Record};
 
 /// A decoded reply, shared between queries. [`Endpoint`] remembers its type.
 #[derive(Clone)]
@@ -49,7 +50,7 @@ pub struct Parts {
     pub(super) route: Route,
     /// Whose data this is; `None` for the catalogue and the list of customers.
     pub customer: Option<Guid>,
-    pub(super) start: NextPage,
+    pub(super) start: Location,
     pub(super) decoder: Box<dyn Fn() -> Box<dyn Decoder> + Send + Sync>,
 }
 
@@ -101,7 +102,7 @@ impl<T: Send + Sync + 'static> Endpoint<T> {
     fn new<D: Decoder + 'static>(
         route: Route,
         customer: Option<Guid>,
-        start: NextPage,
+        start: Location,
         decoder: impl Fn() -> D + Send + Sync + 'static,
     ) -> Self {
         let decoder = Box::new(move || Box::new(decoder()) as Box<dyn Decoder>);
@@ -117,8 +118,8 @@ impl<T: Send + Sync + 'static> Endpoint<T> {
     }
 }
 
-fn at(path: String) -> NextPage {
-    NextPage { uri: path, headers: Vec::new() }
+fn at(path: String) -> Location {
+    Location { uri: path, headers: Vec::new() }
 }
 
 impl Route {
@@ -145,7 +146,7 @@ impl Route {
     }
 
     /// One page of the collection that starts at `path`.
-    pub fn page<T: Record>(self, path: String, page: Option<NextPage>) -> Endpoint<Page<T>> {
+    pub fn page<T: Record>(self, path: String, page: Option<Location>) -> Endpoint<Page<T>> {
         let start = page.unwrap_or_else(|| at(path.clone()));
         Endpoint::new(self, None, start, move || OnePage::<T> {
             path: path.clone(),
@@ -157,7 +158,7 @@ impl Route {
 /// Turns the bodies of one read into its reply.
 pub(super) trait Decoder: Send {
     /// Takes one body, and says which page it needs next.
-    fn feed(&mut self, text: &str) -> Result<Option<NextPage>, Error>;
+    fn feed(&mut self, text: &str) -> Result<Option<Location>, Error>;
 
     /// The reply, and the bytes that its records take beside their text.
     fn finish(self: Box<Self>) -> Result<(Payload, usize), Error>;
@@ -169,8 +170,12 @@ struct One<T: Record> {
 }
 
 impl<T: Record> Decoder for One<T> {
-    fn feed(&mut self, text: &str) -> Result<Option<NextPage>, Error> {
+    fn feed(&mut self, text: &str) -> Result<Option<Location>, Error> {
         let record: T = read_document(text)?;
+        // Such as an error that came with status 200.
+        if record == read_document("{}")? {
+            return Err(Error::invalid("it has none of the expected fields"));
+        }
         self.entry = Some(Entry { id: record.id().unwrap_or_else(|| self.id.clone()), record });
         Ok(None)
     }
@@ -187,8 +192,8 @@ struct All<T: Record> {
 }
 
 impl<T: Record> Decoder for All<T> {
-    fn feed(&mut self, text: &str) -> Result<Option<NextPage>, Error> {
-        self.list.read_page(text, &self.path)
+    fn feed(&mut self, text: &str) -> Result<Option<Location>, Error> {
+        read_page(&mut self.list, text, &self.path)
     }
 
     fn finish(self: Box<Self>) -> Result<(Payload, usize), Error> {
@@ -203,8 +208,8 @@ struct OnePage<T: Record> {
 }
 
 impl<T: Record> Decoder for OnePage<T> {
-    fn feed(&mut self, text: &str) -> Result<Option<NextPage>, Error> {
-        self.page.next = self.page.list.read_page(text, &self.path)?;
+    fn feed(&mut self, text: &str) -> Result<Option<Location>, Error> {
+        self.page.next = read_page(&mut self.page.list, text, &self.path)?;
         Ok(None)
     }
 

@@ -4,11 +4,20 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
+use tokio::time::Instant;
 
 use super::cache::{Cache, Cached};
-use super::fetch::Fetched;
-use super::{Bearing, Error, ErrorKind, Request, SharedState};
+use super::{Bearing, Error, ErrorKind, Payload, Request, SharedState};
 use crate::outbound::body_text;
+
+pub struct Fetched {
+    pub payload: Payload,
+    /// Roughly the memory that `payload` takes.
+    pub bytes: usize,
+    pub bodies: Vec<Bytes>,
+    /// When the call for the first page left: the data is at least as new as that.
+    pub asked: Instant,
+}
 
 pub struct Store {
     pub local: Cache,

@@ -10,7 +10,7 @@ use url::Url;
 use uuid::Uuid;
 
 use super::sign_in::Token;
-use super::{Error, ErrorKind, NextPage};
+use super::{Error, ErrorKind, Location};
 use crate::outbound::{self, BodyError};
 
 pub const CONTINUATION_TOKEN: &str = "MS-ContinuationToken";
@@ -47,7 +47,7 @@ impl Transport {
     }
 
     /// Links are relative to the API's root, and come with or without `/v1`.
-    pub fn target(&self, page: &NextPage) -> Result<Target, Error> {
+    pub fn target(&self, page: &Location) -> Result<Target, Error> {
         let uri = page.uri.as_str();
         let url = if uri.starts_with("//") || (!uri.starts_with('/') && Url::parse(uri).is_ok()) {
             self.base.join(uri)

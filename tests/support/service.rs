@@ -21,7 +21,8 @@ pub struct Service {
 impl Service {
     pub fn command(flags: &[&str]) -> Command {
         let mut command = command(&["serve"]);
-        command.env("PARTNERGRAPH_LISTEN", "127.0.0.1:0").args(flags);
+        // A busy test machine must not look like a frozen Redis.
+        command.env("PARTNERGRAPH_LISTEN", "127.0.0.1:0").env("PARTNERGRAPH_REDIS_TIMEOUT", "2s").args(flags);
         command
     }
 

@@ -68,6 +68,9 @@ pub struct Cache {
     /// Share the cache and the quota between replicas: redis:// or rediss://
     #[arg(long, value_name = "URL")]
     pub redis_url: Option<String>,
+    /// How long Redis may take before this replica goes on without it
+    #[arg(long, default_value = "250ms", value_parser = values::timeout, value_name = "DURATION")]
+    pub redis_timeout: Duration,
 }
 
 #[derive(clap::Args)]
@@ -143,7 +146,7 @@ pub struct Operations {
     /// The form of the log, which goes to standard error
     #[arg(long, value_enum, ignore_case = true, default_value = "text")]
     pub log_format: LogFormat,
-    /// error, warn or info; below info there is no line for each query
+    /// error, warn or info; warn drops the line for each query
     #[arg(long, default_value = "info", value_name = "LEVEL")]
     pub log_level: tracing::Level,
     /// How long to go on taking queries after SIGTERM, while a load balancer notices /readyz

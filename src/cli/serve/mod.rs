@@ -102,7 +102,7 @@ async fn start_sandbox(flags: &Flags, environment: &Environment) -> anyhow::Resu
 }
 
 async fn client(flags: &Flags, api_url: Url, sign_in: &Arc<SignIn>) -> anyhow::Result<Client> {
-    let flags::Cache { cache_ttl, catalog_ttl, stale_if_error, cache_size, ref redis_url } = flags.cache;
+    let flags::Cache { cache_ttl, catalog_ttl, stale_if_error, cache_size, ref redis_url, redis_timeout } = flags.cache;
     let shared =
         match (redis_url, flags.upstream.tenant()?) {
             (None, _) => None,
@@ -110,7 +110,7 @@ async fn client(flags: &Flags, api_url: Url, sign_in: &Arc<SignIn>) -> anyhow::R
                 bail!("--redis-url needs --tenant-id, which keeps one partner's entries apart from another's")
             }
             (Some(url), Some(tenant)) => {
-                let connected = SharedState::connect(url, &tenant, sign_in.credentials().kind()).await;
+                let connected = SharedState::connect(url, redis_timeout, &tenant, sign_in.credentials().kind()).await;
                 Some(connected.map_err(|_| {
                     anyhow!("--redis-url must look like redis://host:6379 or rediss://:password@host:6380")
                 })?)

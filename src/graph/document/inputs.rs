@@ -11,6 +11,7 @@ use async_graphql::{Name, Positioned, ServerError, Variables};
 use async_graphql_value::Value;
 
 use crate::graph::limits::too_complex;
+use crate::graph::root::KEYS;
 use crate::graph::{Code, Fault};
 use crate::partner_center::UtcTime;
 
@@ -165,7 +166,8 @@ impl<'a> Inputs<'a> {
             Value::String(text) => Some((Name::new(name), Value::String(text.chars().take(256).collect()))),
             _ => None,
         };
-        Value::Object(["__typename", "id", "customerId"].into_iter().filter_map(key).collect())
+        let key_fields = KEYS.iter().flat_map(|(_, key)| key.split(' '));
+        Value::Object(key_fields.chain(["__typename"]).filter_map(key).collect())
     }
 }
 

@@ -67,22 +67,24 @@ fn adapted(mut document: ExecutableDocument) -> ExecutableDocument {
         DocumentOperations::Multiple(operations) => operations.values_mut().collect(),
     };
     let sets = operations.into_iter().map(|operation| &mut operation.node.selection_set);
+    let mut fields_seen = 0;
     for set in sets.chain(document.fragments.values_mut().map(|fragment| &mut fragment.node.selection_set)) {
-        adapt(&mut set.node);
+        adapt(&mut set.node, &mut fields_seen);
     }
     document
 }
 
-fn adapt(set: &mut SelectionSet) {
+fn adapt(set: &mut SelectionSet, fields_seen: &mut usize) {
     for selection in &mut set.items {
         match &mut selection.node {
             Selection::FragmentSpread(_) => {}
-            Selection::InlineFragment(inline) => adapt(&mut inline.node.selection_set.node),
+            Selection::InlineFragment(inline) => adapt(&mut inline.node.selection_set.node, fields_seen),
             Selection::Field(Positioned { node: field, pos }) => {
-                adapt(&mut field.selection_set.node);
+                adapt(&mut field.selection_set.node, fields_seen);
+                *fields_seen += 1;
                 // Its rule on overlapping fields is wrong both ways and can make millions of errors. With a
                 // key of its own for each field it finds nothing, and the planner applies the rule instead.
-                field.alias = Some(Positioned::new(Name::new(format!("at{}_{}", pos.line, pos.column)), *pos));
+                field.alias = Some(Positioned::new(Name::new(format!("field{fields_seen}")), *pos));
                 // It passes over `__typename` with its directives, so they move to a fragment around it.
                 if field.name.node == "__typename" && !field.directives.is_empty() {
                     let (directives, pos) = (std::mem::take(&mut field.directives), *pos);

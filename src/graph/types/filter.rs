@@ -4,7 +4,7 @@ use super::prelude::*;
 use super::subscription::CustomerSubscription;
 use crate::loaders::{OwnedSubscription, Subscriptions};
 
-/// Conditions that a subscription must all meet. One that lacks the value in question does not match.
+/// Conditions that a subscription must all meet. One that lacks the value in question does not match; one whose value is unreadable is left out with an error.
 #[derive(InputObject)]
 pub struct SubscriptionFilter {
     /// The status is one of these.
@@ -19,16 +19,28 @@ pub struct SubscriptionFilter {
     ends_before: Option<DateTime>,
 }
 
+/// `None` when the value that decides is unreadable.
+fn meets<C, T>(condition: Option<C>, value: Field<T>, test: impl FnOnce(C, T) -> bool) -> Option<bool> {
+    match (condition, value) {
+        (None, _) => Some(true),
+        (Some(condition), Field::Value(value)) => Some(test(condition, value)),
+        (Some(_), Field::Absent) => Some(false),
+        (Some(_), Field::Invalid) => None,
+    }
+}
+
 impl SubscriptionFilter {
-    fn matches(&self, subscription: &OwnedSubscription) -> bool {
+    fn matches(&self, subscription: &OwnedSubscription) -> Option<bool> {
         let record = subscription.record();
-        let status = || record.status.value().map(SubscriptionStatus::of);
-        let end = record.commitment_end_date.value();
-        self.status.as_ref().is_none_or(|wanted| status().is_some_and(|status| wanted.contains(&status)))
-            && self.is_addon.is_none_or(|wanted| wanted == (subscription.parent_id() != Field::Absent))
-            && self.auto_renew_enabled.is_none_or(|wanted| record.auto_renew_enabled == Field::Value(wanted))
-            && self.ends_after.is_none_or(|moment| end.is_some_and(|end| *end >= moment.0))
-            && self.ends_before.is_none_or(|moment| end.is_some_and(|end| *end < moment.0))
+        let is_addon = subscription.parent_id().map(|_| true).or_else(|| Field::Value(false));
+        let verdicts = [
+            meets(self.status.as_ref(), record.status.as_ref(), |wanted, status| wanted.contains(&View::of(status))),
+            meets(self.is_addon, is_addon, |wanted, is_addon| wanted == is_addon),
+            meets(self.auto_renew_enabled, record.auto_renew_enabled, |wanted, renews| wanted == renews),
+            meets(self.ends_after, record.commitment_end_date, |moment, end| end >= moment.0),
+            meets(self.ends_before, record.commitment_end_date, |moment, end| end < moment.0),
+        ];
+        if verdicts.contains(&Some(false)) { Some(false) } else { (!verdicts.contains(&None)).then_some(true) }
     }
 }
 
@@ -40,10 +52,14 @@ pub fn filtered(
     all: Subscriptions,
     filter: Option<SubscriptionFilter>,
 ) -> Items<CustomerSubscription> {
-    let Subscriptions { mut items, left_out } = all;
+    let Subscriptions { mut items, mut left_out } = all;
     if let Some(filter) = filter {
         let before = items.len();
-        items.retain(|subscription| filter.matches(subscription));
+        items.retain(|subscription| {
+            let verdict = filter.matches(subscription);
+            left_out += usize::from(verdict.is_none());
+            verdict == Some(true)
+        });
         engine::execution(ctx).budget.spend((before - items.len()) / DROPPED_ITEMS_PER_VALUE);
     }
     Items { items: items.into_iter().map(CustomerSubscription).collect(), left_out }

@@ -11,23 +11,24 @@ use tokio::time::timeout;
 
 use crate::telemetry::metrics;
 
-/// The most that a frozen Redis adds to the queries in flight at that moment.
-const COMMAND_TIMEOUT: Duration = Duration::from_millis(250);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 const RECONNECT_INTERVAL: Duration = Duration::from_secs(1);
 const MAX_OWED_DELETES: usize = 10_000;
 
 pub struct Connection {
     client: redis::Client,
+    /// The most that a frozen Redis adds to the queries in flight at that moment.
+    command_timeout: Duration,
     live: Mutex<Option<MultiplexedConnection>>,
     /// Replies that were refused while Redis was away, and must not come back with it.
     owed_deletes: Mutex<HashSet<String>>,
 }
 
 impl Connection {
-    pub async fn open(url: &str) -> RedisResult<Arc<Self>> {
+    pub async fn open(url: &str, command_timeout: Duration) -> RedisResult<Arc<Self>> {
         let client = redis::Client::open(url)?;
-        let connection = Arc::new(Self { client, live: Mutex::default(), owed_deletes: Mutex::default() });
+        let connection =
+            Arc::new(Self { client, command_timeout, live: Mutex::default(), owed_deletes: Mutex::default() });
         if let Err(cause) = connection.connect().await {
             warn_unavailable(&cause);
         }
@@ -54,7 +55,7 @@ impl Connection {
         command: impl FnOnce(MultiplexedConnection) -> F,
     ) -> Option<T> {
         let live = self.live.lock().clone()?;
-        let cause = match timeout(COMMAND_TIMEOUT, command(live)).await {
+        let cause = match timeout(self.command_timeout, command(live)).await {
             Ok(Ok(value)) => return Some(value),
             Ok(Err(error)) => error.to_string(),
             Err(_) => "it did not answer in time".into(),
@@ -73,7 +74,9 @@ impl Connection {
             let first = if owed.is_empty() { redis::cmd("PING") } else { redis::Cmd::del(&owed) };
             first.exec_async(&mut live).await.map(|()| live)
         };
-        let live = timeout(CONNECT_TIMEOUT, handshake).await.map_err(|_| "it did not answer in time")?;
+        let live = timeout(CONNECT_TIMEOUT.max(self.command_timeout), handshake)
+            .await
+            .map_err(|_| "it did not answer in time")?;
         *self.live.lock() = Some(live.map_err(|error| error.to_string())?);
         let mut still_owed = self.owed_deletes.lock();
         for key in &owed {

@@ -48,10 +48,15 @@ fn millis(duration: Duration) -> u64 {
 
 impl SharedState {
     /// Fails only on a malformed URL; an absent Redis is a warning.
-    pub async fn connect(url: &str, partner: &str, credential_kind: &str) -> Result<Arc<Self>, redis::RedisError> {
+    pub async fn connect(
+        url: &str,
+        timeout: Duration,
+        partner: &str,
+        credential_kind: &str,
+    ) -> Result<Arc<Self>, redis::RedisError> {
         let quota_prefix = format!("partnergraph:{FORMAT}:{partner}");
         let reply_prefix = format!("{quota_prefix}:{credential_kind}:reply");
-        Ok(Arc::new(Self { connection: Connection::open(url).await?, quota_prefix, reply_prefix }))
+        Ok(Arc::new(Self { connection: Connection::open(url, timeout).await?, quota_prefix, reply_prefix }))
     }
 
     fn reply_key(&self, request: &Request) -> String {

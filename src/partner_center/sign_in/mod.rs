@@ -200,7 +200,7 @@ impl SignIn {
                 *state = State { token: Some(token.clone()), ..State::default() };
             }
             Err(error) => {
-                let is_refusal = !error.kind.is_passing();
+                let is_refusal = !error.kind.is_transient();
                 metrics().sign_in(if is_refusal { "refused" } else { "failed" });
                 tracing::error!(cause = %error, "cannot sign in");
                 let (first, longest) = if is_refusal { (5, LONGEST_PAUSE) } else { (1, LONGEST_PAUSE / 10) };

@@ -103,7 +103,8 @@ pub(super) fn read_document<T: Wire>(text: &str) -> Result<T, Error> {
 macro_rules! model {
     ($($(#[$doc:meta])* $name:ident $(<$item:ident>)? { $($field:ident: $ty:ty = $key:literal,)* })*) => {$(
         $(#[$doc])*
-        #[derive(Clone, Debug, PartialEq)]
+        // No `Debug`: some hold tokens, and the rest customers' data.
+        #[derive(Clone, PartialEq)]
         pub struct $name $(<$item>)? { $(pub $field: $crate::partner_center::Field<$ty>,)* }
 
         impl $(<$item: $crate::partner_center::wire::Wire>)? $crate::partner_center::wire::Wire for $name $(<$item>)? {

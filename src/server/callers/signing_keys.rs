@@ -14,8 +14,10 @@ use crate::outbound;
 /// Stands for the token's `tid` in Entra's multi-tenant issuer.
 pub const TENANT_PLACEHOLDER: &str = "{tenantid}";
 
-/// A key that the provider withdraws stops working within this time.
-const MAX_AGE: Duration = Duration::from_secs(3600);
+/// Older keys are fetched again in the background, so that one which the provider withdraws stops working.
+const REFRESH_AGE: Duration = Duration::from_secs(3600);
+/// Keys carry us through an outage of the provider for this long.
+const MAX_AGE: Duration = Duration::from_secs(24 * 3600);
 /// Anyone can invent key ids, and must not make us flood the provider.
 const REFRESH_INTERVAL: Duration = Duration::from_secs(10);
 const FETCH_TIMEOUT: Duration = Duration::from_secs(5);
@@ -54,7 +56,7 @@ impl SigningKeys {
 
     pub async fn find(self: &Arc<Self>, id: Option<&str>) -> Result<Arc<SigningKey>, &'static str> {
         if let Some((key, age)) = self.lookup(id) {
-            if age > MAX_AGE
+            if age > REFRESH_AGE
                 && let Ok(turn) = self.next_refresh.clone().try_lock_owned()
             {
                 tokio::spawn(self.clone().refresh(turn));
@@ -67,14 +69,14 @@ impl SigningKeys {
             tokio::spawn(self.clone().refresh(turn)).await.ok();
         }
         self.lookup(id).map(|(key, _)| key).ok_or_else(|| match *self.known.read() {
-            Some(_) => "its signing key is not one of the provider's",
-            None => "the provider's keys cannot be fetched at the moment",
+            Some((fetched, _)) if fetched.elapsed() < MAX_AGE => "its signing key is not one of the provider's",
+            _ => "the provider's keys cannot be fetched at the moment",
         })
     }
 
     fn lookup(&self, id: Option<&str>) -> Option<(Arc<SigningKey>, Duration)> {
         let known = self.known.read();
-        let (fetched, keys) = known.as_ref()?;
+        let (fetched, keys) = known.as_ref().filter(|(fetched, _)| fetched.elapsed() < MAX_AGE)?;
         let key = match (id, keys.as_slice()) {
             (None, [only]) => only,
             _ => keys.iter().find(|key| id.is_some() && key.id.as_deref() == id)?,
