@@ -1,12 +1,21 @@
 // partnergraph against its peers, in turn, with the same call plan and the same caching.
 
 import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
 import { cpuSeconds, load, mebibytes, median, startNode, startPartnergraph, startUpstream, timed } from './harness.js';
 import { CUSTOMERS, requestBody } from './workload.js';
 
 const ROUNDS = Number(process.env.ROUNDS ?? 5);
 const WARM_UP_SECONDS = 5;
 const MEASURED_SECONDS = 6;
+
+/**
+ * With PIN=1, the contender has core 1 to itself, and the load and the upstream share core 0.
+ * @param {number} core @param {number} pid
+ */
+function pin(core, pid) {
+  if (process.env.PIN) execFileSync('taskset', ['--all-tasks', '--pid', '--cpu-list', String(core), String(pid)]);
+}
 
 /** @typedef {Awaited<ReturnType<typeof startUpstream>>} Upstream */
 
@@ -24,7 +33,10 @@ const expected = new Map();
 
 /** @param {Upstream} upstream @param {string} name @param {number} ttl */
 async function measure(upstream, name, ttl) {
+  // A child inherits its cores, and sizes its thread pools by them.
+  pin(1, process.pid);
   const server = await CONTENDERS[name](upstream, ttl);
+  pin(0, process.pid);
   for (const body of bodies) {
     const { data } = (await timed(server, body, 1)).answer;
     assert.equal(data.customer.subscriptions.flatMap((/** @type {any} */ held) => held.addons).length, 12);
@@ -49,6 +61,7 @@ async function measure(upstream, name, ttl) {
 
 export async function compare() {
   const upstream = await startUpstream();
+  pin(0, upstream.pid);
   /** @type {import('./harness.js').Target[]} */
   const targets = [];
   for (const { mode, ttl, cpuLimit } of [

@@ -5,7 +5,6 @@ use std::str::FromStr;
 
 use jiff::SignedDuration;
 use jiff::civil::{DateTime, Time};
-use jiff::fmt::StdFmtWrite;
 use jiff::fmt::temporal::{DateTimePrinter, Pieces};
 
 /// A moment in UTC. Civil time, because a `jiff::Timestamp` cannot hold the last day of 9999.
@@ -20,6 +19,13 @@ impl UtcTime {
     /// .NET writes an unset date as year 1, which a zone can push into year 0.
     pub fn is_unset(self) -> bool {
         self.0.year() <= 1
+    }
+
+    /// RFC 3339, with only as many fractional digits as it needs.
+    pub fn write_to(self, text: &mut Vec<u8>) {
+        // Writing to a vector cannot fail.
+        DateTimePrinter::new().print_datetime(&self.0, &mut *text).ok();
+        text.push(b'Z');
     }
 }
 
@@ -48,11 +54,11 @@ fn parse(text: &str) -> Result<UtcTime, NotATime> {
     }))
 }
 
-/// RFC 3339, with only as many fractional digits as it needs.
 impl fmt::Display for UtcTime {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        DateTimePrinter::new().print_datetime(&self.0, StdFmtWrite(&mut *f)).map_err(|_| fmt::Error)?;
-        f.write_str("Z")
+        let mut text = Vec::new();
+        self.write_to(&mut text);
+        f.write_str(&String::from_utf8_lossy(&text))
     }
 }
 

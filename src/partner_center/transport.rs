@@ -54,7 +54,8 @@ impl Transport {
         } else {
             let path = uri.trim_start_matches('/');
             let path = path.strip_prefix("v1/").or_else(|| path.strip_prefix("V1/")).unwrap_or(path);
-            Url::parse(&format!("{}/v1/{path}", self.base.as_str().trim_end_matches('/')))
+            // Joining leaves the host as it is, where parsing a whole URL would work it out again.
+            self.base.join(&format!("{}/v1/{path}", self.base.path().trim_end_matches('/')))
         };
         let mut headers = HeaderMap::new();
         for (name, value) in &page.headers {

@@ -2,9 +2,6 @@
 //!
 //! Finished text travels up through the library as `Value::Binary`. The schema has no binary scalar.
 
-use std::fmt::Display;
-use std::io::Write;
-
 use async_graphql::Value;
 use bytes::Bytes;
 
@@ -38,7 +35,7 @@ impl Writer {
             self.text.push(b',');
         }
         if let Some(key) = key {
-            self.write_quoted(key.as_bytes());
+            self.write_quoted(|text| text.extend_from_slice(key.as_bytes()));
             self.text.push(b':');
         }
     }
@@ -56,15 +53,10 @@ impl Writer {
     }
 
     /// A string that is known to need no escaping.
-    pub fn write_quoted(&mut self, text: &[u8]) {
+    pub fn write_quoted(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
         self.text.push(b'"');
-        self.text.extend_from_slice(text);
+        write(&mut self.text);
         self.text.push(b'"');
-    }
-
-    /// The same, from a value's `Display`.
-    pub fn write_displayed(&mut self, value: &impl Display) {
-        write!(self.text, "\"{value}\"").ok();
     }
 
     pub fn length(&self) -> usize {

@@ -19,6 +19,10 @@ macro_rules! open_enums {
 
         impl View<'_, Word> for $name {
             fn of(word: &Word) -> Self {
+                // The usual spelling first, since it is the cheaper test.
+                $(if word.as_str() == pastey::paste!(stringify!([<$member:snake>])) {
+                    return Self::$member;
+                })+
                 $(if word.is(stringify!($member)) {
                     return Self::$member;
                 })+

@@ -104,7 +104,7 @@ impl View<'_, UtcTime> for DateTime {
     }
 
     fn write(time: &UtcTime, json: &mut Writer) -> bool {
-        json.write_displayed(time);
+        json.write_quoted(|text| time.write_to(text));
         true
     }
 }

@@ -23,7 +23,7 @@ pub fn serialized(value: &(impl serde::Serialize + ?Sized), json: &mut Writer) -
 
 /// For [`View::write`], with text that needs no escaping.
 pub fn quoted(text: impl AsRef<[u8]>, json: &mut Writer) -> bool {
-    json.write_quoted(text.as_ref());
+    json.write_quoted(|json| json.extend_from_slice(text.as_ref()));
     true
 }
 

@@ -24,7 +24,7 @@ impl Word {
         fn letters(text: &str) -> impl Iterator<Item = u8> {
             text.bytes().filter(|byte| !matches!(byte, b'_' | b' ')).map(|byte| byte.to_ascii_lowercase())
         }
-        self.0.eq_ignore_ascii_case(member) || letters(&self.0).eq(letters(member))
+        letters(&self.0).eq(letters(member))
     }
 }
 
