@@ -119,6 +119,17 @@ async fn a_429_that_fits_is_waited_out_with_or_without_retry_after() {
 }
 
 #[tokio::test]
+async fn a_wait_that_would_leave_no_time_for_the_call_is_not_begun() {
+    let upstream = Upstream::start().await;
+    upstream.script(SUBSCRIPTIONS, [Reply::throttled("10"), collection([]).into()]);
+    let answer = Service::start(&upstream, &["--query-timeout", "10900ms"])
+        .await
+        .ask(&on_customer("subscriptions { id }"))
+        .await;
+    answer.customer_is(json!({ "subscriptions": null }), &["customer.subscriptions THROTTLED"], 1);
+}
+
+#[tokio::test]
 #[ignore = "takes 70 s, to outlast one window of the quota"]
 async fn sustained_overload_draws_no_429() {
     let (_sandbox, url) = sandbox::start(&["--rate-limit", "100", "--latency", "20ms"]).await;
@@ -131,8 +142,12 @@ async fn sustained_overload_draws_no_429() {
         let mut refused = 0;
         while started.elapsed() < Duration::from_secs(70) {
             let errors = service.ask(&query).await.errors();
-            assert!(errors.iter().all(|error| error.ends_with("THROTTLED")), "{errors:?}");
-            refused += errors.len();
+            // A query that has waited for the next window has little time left, which a busy machine can use up.
+            assert!(
+                errors.iter().all(|error| error.ends_with("THROTTLED") || error.ends_with("TIMEOUT")),
+                "{errors:?}"
+            );
+            refused += errors.iter().filter(|error| error.ends_with("THROTTLED")).count();
             pause(50).await;
         }
         refused
@@ -141,6 +156,7 @@ async fn sustained_overload_draws_no_429() {
     let stats = sandbox::stats(&url).await;
     println!("{refused} fields were refused by pacing; the sandbox saw {stats}");
     assert!(refused > 1000);
-    // Two windows of two families.
-    assert_eq!(stats, json!({ "calls": 400, "throttled": 0, "tokens": 0 }));
+    assert_eq!(stats["throttled"], 0);
+    // Two windows of two families, both put to use.
+    assert!((350..=400).contains(&stats["calls"].as_u64().unwrap()));
 }

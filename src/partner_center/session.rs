@@ -15,6 +15,8 @@ const KEPT_CORRELATION_IDS: usize = 50;
 
 pub struct Session {
     pub(super) deadline: Instant,
+    /// A call that waited until later than this would spend quota and still miss the deadline.
+    pub(super) last_useful_start: Instant,
     /// The caller wants nothing that was read before it asked.
     pub(super) fresh: bool,
     pub(super) trace: opentelemetry::Context,
@@ -38,8 +40,10 @@ pub struct Usage {
 
 impl Session {
     pub fn new(timeout: Duration, max_calls: usize) -> Self {
+        let now = Instant::now();
         Self {
-            deadline: Instant::now() + timeout,
+            deadline: now + timeout,
+            last_useful_start: now + (timeout - (timeout / 10).min(Duration::from_secs(1))),
             fresh: false,
             trace: opentelemetry::Context::new(),
             lanes: Lanes::default(),

@@ -17,7 +17,7 @@ pub struct Waiters {
 }
 
 struct State {
-    latest_deadline: Instant,
+    last_useful_start: Instant,
     /// Set while there is stale data to fall back on.
     give_up_at: Option<Instant>,
     sponsor: Arc<Session>,
@@ -25,14 +25,14 @@ struct State {
 
 impl Waiters {
     pub fn new(first: &Arc<Session>) -> Self {
-        let state = State { latest_deadline: first.deadline, give_up_at: None, sponsor: first.clone() };
+        let state = State { last_useful_start: first.last_useful_start, give_up_at: None, sponsor: first.clone() };
         Self { state: Mutex::new(state), new_sponsor: Notify::new() }
     }
 
     /// A small query takes the read over from a huge one, so that it does not wait behind that one's backlog.
     pub fn add(&self, session: &Arc<Session>, family: Family) {
         let mut state = self.state.lock();
-        state.latest_deadline = state.latest_deadline.max(session.deadline);
+        state.last_useful_start = state.last_useful_start.max(session.last_useful_start);
         if session.lanes.are_much_shorter_than(&state.sponsor.lanes, family) {
             state.sponsor = session.clone();
             self.new_sponsor.notify_waiters();
@@ -53,10 +53,10 @@ impl Waiters {
         self.state.lock().give_up_at = moment;
     }
 
-    /// Whether a wait for quota or for a retry leaves a moment for the call that follows it.
+    /// Whether a wait for quota or for a retry leaves time for the call that follows it.
     pub fn can_wait(&self, wait: Duration) -> bool {
         let state = self.state.lock();
-        let end = Instant::now() + wait + Duration::from_millis(50);
-        end < state.latest_deadline && state.give_up_at.is_none_or(|moment| end < moment)
+        let end = Instant::now() + wait;
+        end < state.last_useful_start && state.give_up_at.is_none_or(|moment| end < moment)
     }
 }
