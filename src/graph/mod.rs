@@ -18,7 +18,8 @@ use async_graphql::{
 use bytes::Bytes;
 pub use document::Document;
 use document::Documents;
-use engine::{Budget, Execution, Writer};
+pub use engine::Writer;
+use engine::{Budget, Execution};
 pub use error::{Code, Fault};
 use introspection::Introspection;
 pub use limits::Limits;

@@ -62,7 +62,7 @@ impl AnyId {
     /// The id as one that can be asked for.
     pub fn checked(&self) -> Result<ResourceId, NotAnId> {
         match self {
-            Self::Guid(id) => Ok(ResourceId(id.to_string().into())),
+            Self::Guid(id) => Ok((*id).into()),
             Self::Other(text) => text.parse(),
         }
     }
@@ -76,12 +76,18 @@ pub struct ResourceId(Arc<str>);
 #[error("expected up to 128 letters, digits, '-', '_' or ':'")]
 pub struct NotAnId;
 
+impl From<Guid> for ResourceId {
+    fn from(id: Guid) -> Self {
+        Self(id.to_string().into())
+    }
+}
+
 impl FromStr for ResourceId {
     type Err = NotAnId;
 
     fn from_str(text: &str) -> Result<Self, NotAnId> {
         if let Ok(guid) = text.parse::<Guid>() {
-            return AnyId::Guid(guid).checked();
+            return Ok(guid.into());
         }
         let text = text.trim();
         let allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-_:".contains(&byte);

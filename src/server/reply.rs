@@ -5,9 +5,10 @@ use async_graphql_axum::GraphQLResponse;
 use axum::http::StatusCode;
 use axum::http::header::{self, HeaderMap, HeaderName, HeaderValue};
 use axum::response::{IntoResponse, Response};
+use bytes::Bytes;
 
 use super::params::{list_items, with_parameter};
-use crate::graph::{Answer, Code, Fault};
+use crate::graph::{Answer, Code, Fault, Writer};
 use crate::partner_center::Usage;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -105,7 +106,7 @@ fn usage(usage: &Usage) -> Value {
 pub fn executed(answer: Answer, used: &Usage, media_type: MediaType) -> Response {
     let rest = async_graphql::Response::from_errors(answer.errors).extension(USAGE, usage(used));
     let mut response = match answer.data {
-        Some(data) => around(&data, &rest).into_response(),
+        Some(data) => around(data, &rest).into_response(),
         None => GraphQLResponse::from(rest).into_response(),
     };
     response.headers_mut().insert(header::CONTENT_TYPE, media_type.header());
@@ -113,18 +114,17 @@ pub fn executed(answer: Answer, used: &Usage, media_type: MediaType) -> Response
 }
 
 /// The library's responder would parse `data` again to embed it.
-fn around(data: &[u8], rest: &async_graphql::Response) -> Vec<u8> {
-    let mut body = Vec::with_capacity(data.len() + 128);
-    body.extend_from_slice(b"{\"data\":");
-    body.extend_from_slice(data);
+fn around(data: Bytes, rest: &async_graphql::Response) -> Bytes {
+    let mut json = Writer::object(3);
+    json.begin_entry(Some("data"));
+    json.write(&Value::Binary(data));
     if !rest.errors.is_empty() {
-        body.extend_from_slice(b",\"errors\":");
-        serde_json::to_writer(&mut body, &rest.errors).ok();
+        json.begin_entry(Some("errors"));
+        json.write_serialized(&rest.errors);
     }
-    body.extend_from_slice(b",\"extensions\":");
-    serde_json::to_writer(&mut body, &rest.extensions).ok();
-    body.push(b'}');
-    body
+    json.begin_entry(Some("extensions"));
+    json.write_serialized(&rest.extensions);
+    json.finish()
 }
 
 pub fn after_panic() -> Response {
