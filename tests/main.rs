@@ -22,6 +22,7 @@ mod partial_failure;
 mod published_replies;
 mod quota;
 mod reading;
+mod releases;
 mod replicas;
 mod sandbox;
 mod schema;
