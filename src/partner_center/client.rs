@@ -7,14 +7,14 @@ use futures_util::FutureExt;
 use tokio::time::{Instant, timeout_at};
 use url::Url;
 
-use super::cache::{Cache, CacheSettings};
-use super::fetch::{Errand, Fetcher};
-use super::flights::{Flights, Role};
+use super::cache::memory::{Cache, CacheSettings};
+use super::cache::single_flight::{Flights, Role};
+use super::cache::store::Store;
+use super::http::fetch::{Errand, Fetcher};
+use super::http::transport::Transport;
 use super::quota::Quota;
+use super::quota::waiters::Waiters;
 use super::sign_in::SignIn;
-use super::store::Store;
-use super::transport::Transport;
-use super::waiters::Waiters;
 use super::{Endpoint, Error, ErrorKind, Payload, Request, Session, SharedState};
 use crate::telemetry::metrics;
 

@@ -1,5 +1,6 @@
 //! Decides when a call may leave: within the rate, after any 429, and fairly between queries.
 
+pub mod waiters;
 mod window;
 
 use std::pin::pin;
@@ -13,7 +14,7 @@ use tokio::time::Instant;
 pub use window::WINDOW;
 use window::Window;
 
-use super::waiters::Waiters;
+use self::waiters::Waiters;
 use super::{Error, ErrorKind, SharedState};
 use crate::telemetry::metrics;
 

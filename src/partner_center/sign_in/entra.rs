@@ -8,7 +8,7 @@ use secrecy::{ExposeSecret, SecretString};
 use super::advice;
 use super::credentials::{App, unusable_file};
 use crate::outbound::{self, BodyError};
-use crate::partner_center::wire::{Field, Word, model, read_document};
+use crate::partner_center::api::wire::{Field, Word, model, read_document};
 use crate::partner_center::{Error, ErrorKind};
 
 const MAX_REPLY_BYTES: usize = 1 << 20;

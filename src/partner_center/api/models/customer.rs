@@ -1,4 +1,4 @@
-use crate::partner_center::wire::{Field, Text, Word, model};
+use crate::partner_center::api::wire::{Field, Text, Word, model};
 use crate::partner_center::{AnyId, Guid};
 
 model! {

@@ -1,4 +1,4 @@
-use crate::partner_center::wire::{Field, Word, model};
+use crate::partner_center::api::wire::{Field, Word, model};
 
 model! {
     Link {

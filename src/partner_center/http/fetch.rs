@@ -10,13 +10,14 @@ use tokio::time::Instant;
 use tower::retry::budget::{Budget, TpsBudget};
 use uuid::Uuid;
 
-use super::quota::Quota;
-use super::sign_in::{SignIn, Token};
-use super::store::{Fetched, Store};
 use super::transport::{Answer, Target, Transport};
-use super::waiters::Waiters;
-use super::{Error, ErrorKind, Request, Session, refusal};
+use super::{Session, refusal};
 use crate::outbound::body_text;
+use crate::partner_center::cache::store::{Fetched, Store};
+use crate::partner_center::quota::Quota;
+use crate::partner_center::quota::waiters::Waiters;
+use crate::partner_center::sign_in::{SignIn, Token};
+use crate::partner_center::{Error, ErrorKind, Request};
 use crate::telemetry::UpstreamCall;
 
 const MAX_RETRIES: usize = 3;

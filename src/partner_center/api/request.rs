@@ -6,9 +6,9 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use super::collection::read_page;
-use super::quota::Family;
 use super::wire::read_document;
 use super::{Entry, Error, Guid, List, Location, Page, Record};
+use crate::partner_center::quota::Family;
 
 /// A decoded reply, shared between queries. [`Endpoint`] remembers its type.
 #[derive(Clone)]
@@ -16,7 +16,7 @@ pub struct Payload(Arc<dyn Any + Send + Sync>);
 
 /// What all calls to one endpoint have in common.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Route {
+pub(in crate::partner_center) struct Route {
     /// The label in logs, metrics and traces.
     pub name: &'static str,
     pub family: Family,
@@ -47,16 +47,16 @@ pub struct Endpoint<T> {
 pub struct Request(Arc<Parts>);
 
 pub struct Parts {
-    pub(super) route: Route,
+    pub(in crate::partner_center) route: Route,
     /// Whose data this is; `None` for the catalogue and the list of customers.
     pub customer: Option<Guid>,
-    pub(super) start: Location,
-    pub(super) decoder: Box<dyn Fn() -> Box<dyn Decoder> + Send + Sync>,
+    pub(in crate::partner_center) start: Location,
+    pub(in crate::partner_center) decoder: Box<dyn Fn() -> Box<dyn Decoder> + Send + Sync>,
 }
 
 impl Request {
     /// Names the reply in Redis. The headers hold the continuation token.
-    pub(super) fn identity(&self) -> String {
+    pub(in crate::partner_center) fn identity(&self) -> String {
         serde_json::json!([self.start.uri, self.start.headers]).to_string()
     }
 
@@ -64,7 +64,7 @@ impl Request {
         self.route.bearing
     }
 
-    pub(super) fn is_catalog(&self) -> bool {
+    pub(in crate::partner_center) fn is_catalog(&self) -> bool {
         self.route.family == Family::Catalog
     }
 }
@@ -156,7 +156,7 @@ impl Route {
 }
 
 /// Turns the bodies of one read into its reply.
-pub(super) trait Decoder: Send {
+pub(in crate::partner_center) trait Decoder: Send {
     /// Takes one body, and says which page it needs next.
     fn feed(&mut self, text: &str) -> Result<Option<Location>, Error>;
 

@@ -6,9 +6,9 @@ use std::time::Duration;
 use bytes::Bytes;
 use tokio::time::Instant;
 
-use super::cache::{Cache, Cached};
-use super::{Bearing, Error, ErrorKind, Payload, Request, SharedState};
+use super::memory::{Cache, Cached};
 use crate::outbound::body_text;
+use crate::partner_center::{Bearing, Error, ErrorKind, Payload, Request, SharedState};
 
 pub struct Fetched {
     pub payload: Payload,

@@ -1,7 +1,7 @@
 use std::fmt;
 
 use super::record;
-use crate::partner_center::wire::{Field, Text, Word, model};
+use crate::partner_center::api::wire::{Field, Text, Word, model};
 use crate::partner_center::{AnyId, ResourceId};
 
 model! {

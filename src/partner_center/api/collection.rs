@@ -6,18 +6,19 @@ use jiter::Jiter;
 
 use super::models::Link;
 use super::wire::{Field, Read, Wire, Word, model, read_document};
-use super::{Entry, Error, List, Record, transport};
+use super::{Entry, Error, List, Record};
+use crate::partner_center::http::transport;
 
 /// Where a reply is: a path of ours, or a link from Partner Center that is not yet checked against our host.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Location {
-    pub(super) uri: String,
-    pub(super) headers: Vec<(String, String)>,
+    pub(in crate::partner_center) uri: String,
+    pub(in crate::partner_center) headers: Vec<(String, String)>,
 }
 
 impl Location {
     /// The page that `token` stands for, in the list that starts at `first_path`.
-    pub(super) fn from_token(first_path: &str, token: &str) -> Self {
+    pub(in crate::partner_center) fn from_token(first_path: &str, token: &str) -> Self {
         let separator = if first_path.contains('?') { '&' } else { '?' };
         Self {
             uri: format!("{first_path}{separator}seekOperation=Next"),
@@ -92,7 +93,7 @@ impl<T: Record> Wire for Item<T> {
 }
 
 /// Appends one page to `list`, and says where the next one is.
-pub(super) fn read_page<T: Record>(
+pub(in crate::partner_center) fn read_page<T: Record>(
     list: &mut List<T>,
     text: &str,
     first_path: &str,

@@ -8,8 +8,8 @@ use tokio::sync::Notify;
 use tokio::sync::futures::Notified;
 use tokio::time::Instant;
 
-use super::Session;
-use super::quota::Family;
+use super::Family;
+use crate::partner_center::Session;
 
 pub struct Waiters {
     state: Mutex<State>,

@@ -1,5 +1,5 @@
 use crate::partner_center::AnyId;
-use crate::partner_center::wire::{Field, Text, Word, model};
+use crate::partner_center::api::wire::{Field, Text, Word, model};
 
 model! {
     /// Partner Center's `SubscribedSku`.

@@ -88,7 +88,7 @@ impl<T> From<Option<T>> for Field<T> {
 }
 
 /// Reads a whole body, which must be one object of the model's shape.
-pub(super) fn read_document<T: Wire>(text: &str) -> Result<T, Error> {
+pub(in crate::partner_center) fn read_document<T: Wire>(text: &str) -> Result<T, Error> {
     let whole = |text: &str| {
         let mut json = Jiter::new(text.as_bytes()).with_allow_inf_nan();
         read::<T>(&mut json).and_then(|document| json.finish().map(|()| document))
@@ -107,9 +107,9 @@ macro_rules! model {
         #[derive(Clone, PartialEq)]
         pub struct $name $(<$item>)? { $(pub $field: $crate::partner_center::Field<$ty>,)* }
 
-        impl $(<$item: $crate::partner_center::wire::Wire>)? $crate::partner_center::wire::Wire for $name $(<$item>)? {
-            fn from_object(json: &mut jiter::Jiter<'_>) -> $crate::partner_center::wire::Read<Self> {
-                use $crate::partner_center::wire::read;
+        impl $(<$item: $crate::partner_center::api::wire::Wire>)? $crate::partner_center::api::wire::Wire for $name $(<$item>)? {
+            fn from_object(json: &mut jiter::Jiter<'_>) -> $crate::partner_center::api::wire::Read<Self> {
+                use $crate::partner_center::api::wire::read;
                 let mut model = Self { $($field: $crate::partner_center::Field::Absent,)* };
                 let mut next = json.known_object()?;
                 while let Some(key) = next {
@@ -126,7 +126,7 @@ macro_rules! model {
         }
     )*};
 }
-pub(super) use model;
+pub(in crate::partner_center) use model;
 
 #[cfg(test)]
 mod tests {

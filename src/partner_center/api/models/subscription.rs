@@ -1,5 +1,5 @@
 use super::{Country, Reference, SkuId, record};
-use crate::partner_center::wire::{Field, Text, Word, model};
+use crate::partner_center::api::wire::{Field, Text, Word, model};
 use crate::partner_center::{AnyId, Guid, Record, ResourceId, UtcTime};
 
 model! {

@@ -10,8 +10,8 @@ use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, Shared, WeakShared};
 use parking_lot::Mutex;
 
-use super::waiters::Waiters;
-use super::{Request, Session};
+use crate::partner_center::quota::waiters::Waiters;
+use crate::partner_center::{Request, Session};
 
 type Call<T> = BoxFuture<'static, T>;
 type InFlight<T> = Arc<Mutex<HashMap<Request, (WeakShared<Call<T>>, Arc<Waiters>)>>>;

@@ -2,10 +2,10 @@
 
 use std::time::{Duration, SystemTime};
 
-use super::sign_in::Token;
 use super::transport::Answer;
-use super::wire::{Text, Word, model, read_document};
-use super::{Error, ErrorKind};
+use crate::partner_center::api::wire::{Text, Word, model, read_document};
+use crate::partner_center::sign_in::Token;
+use crate::partner_center::{Error, ErrorKind};
 
 model! {
     /// The standard, extended and gateway shapes in one.

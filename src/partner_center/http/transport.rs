@@ -9,9 +9,9 @@ use tokio::time::{Instant, timeout_at};
 use url::Url;
 use uuid::Uuid;
 
-use super::sign_in::Token;
-use super::{Error, ErrorKind, Location};
 use crate::outbound::{self, BodyError};
+use crate::partner_center::sign_in::Token;
+use crate::partner_center::{Error, ErrorKind, Location};
 
 pub const CONTINUATION_TOKEN: &str = "MS-ContinuationToken";
 

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use moka::policy::EvictionPolicy;
 
-use super::{Guid, Payload, Request};
+use crate::partner_center::{Guid, Payload, Request};
 
 /// The key, and the bookkeeping around an entry.
 const ENTRY_OVERHEAD: usize = 1024;
@@ -24,7 +24,7 @@ impl CacheSettings {
     }
 
     /// How long a reply is of any use, fresh or stale.
-    pub(super) fn lifetime(&self, request: &Request) -> Duration {
+    pub(in crate::partner_center) fn lifetime(&self, request: &Request) -> Duration {
         self.ttl(request).max(self.stale_if_error)
     }
 }

@@ -1,7 +1,7 @@
 use rust_decimal::Decimal;
 
 use super::record;
-use crate::partner_center::wire::{Field, Text, Word, model};
+use crate::partner_center::api::wire::{Field, Text, Word, model};
 use crate::partner_center::{AnyId, Guid, ResourceId, UtcTime};
 
 model! {

@@ -1,10 +1,10 @@
 //! Every Partner Center call that we make. Ids are typed, so none can change the shape of a path.
 
 use super::models::*;
-use super::quota::Family::{Catalog, Customers, Licenses, Orders, Subscriptions};
 use super::request::Bearing::{Decisive, Telling};
 use super::request::Route;
 use super::{Endpoint, Entry, Guid, List, Location, Page, ResourceId};
+use crate::partner_center::quota::Family::{Catalog, Customers, Licenses, Orders, Subscriptions};
 
 /// The start of a company name or of a domain.
 #[derive(Clone, Debug, PartialEq)]

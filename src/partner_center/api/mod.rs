@@ -1,0 +1,21 @@
+//! What Partner Center offers: endpoints, models, ids, times and lenient JSON. No I/O.
+
+mod cloud;
+mod collection;
+pub mod endpoints;
+mod error;
+mod ids;
+mod list;
+pub mod models;
+mod request;
+mod time;
+pub(super) mod wire;
+
+pub use cloud::Cloud;
+pub use collection::Location;
+pub use error::{Error, ErrorKind};
+pub use ids::{AnyId, Guid, ResourceId};
+pub use list::{Entry, List, Page, Record};
+pub use request::{Bearing, Endpoint, Payload, Request};
+pub use time::UtcTime;
+pub use wire::{Field, Text, Word};
