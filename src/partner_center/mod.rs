@@ -1,18 +1,18 @@
-//! A typed client for the Partner Center REST API. It knows no GraphQL.
+//! A typed client for the Partner Center REST API. It knows no GraphQL and no database.
 //!
-//! A read passes, in order: `client` (the `store`, shared calls, stale data), `fetch` (pages, retries,
-//! renewal after a 401), `quota` (pacing, concurrency) and `transport` (one HTTP exchange).
+//! Each room uses only those before it: `api`, `sign_in`, `quota`, `http`, `cache`. `client` puts them together.
 
 mod api;
 mod cache;
 mod client;
 mod http;
 mod quota;
-mod shared;
+mod redis;
 pub mod sign_in;
 
 pub use api::*;
-pub use cache::memory::CacheSettings;
+pub use cache::CacheSettings;
 pub use client::{Client, Settings};
 pub use http::{Session, Usage};
-pub use shared::SharedState;
+
+pub use self::redis::Redis;

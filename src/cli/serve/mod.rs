@@ -14,7 +14,7 @@ use url::Url;
 use super::environment::Environment;
 use super::{bind, print};
 use crate::partner_center::sign_in::{Credentials, Secret, SignIn};
-use crate::partner_center::{CacheSettings, Client, SharedState};
+use crate::partner_center::{CacheSettings, Client, Redis};
 use crate::server::callers::{ApiKeys, Callers, Oidc, OidcSettings};
 use crate::server::{self, ConnectionLimits, Graphiql, Lifecycle};
 use crate::{graph, sandbox, telemetry};
@@ -110,7 +110,7 @@ async fn client(flags: &Flags, api_url: Url, sign_in: &Arc<SignIn>) -> anyhow::R
                 bail!("--redis-url needs --tenant-id, which keeps one partner's entries apart from another's")
             }
             (Some(url), Some(tenant)) => {
-                let connected = SharedState::connect(url, redis_timeout, &tenant, sign_in.credentials().kind()).await;
+                let connected = Redis::open(url, redis_timeout, &tenant).await;
                 Some(connected.map_err(|_| {
                     anyhow!("--redis-url must look like redis://host:6379 or rediss://:password@host:6380")
                 })?)

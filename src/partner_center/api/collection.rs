@@ -7,27 +7,28 @@ use jiter::Jiter;
 use super::models::Link;
 use super::wire::{Field, Read, Wire, Word, model, read_document};
 use super::{Entry, Error, List, Record};
-use crate::partner_center::http::transport;
+
+const CONTINUATION_TOKEN: &str = "MS-ContinuationToken";
 
 /// Where a reply is: a path of ours, or a link from Partner Center that is not yet checked against our host.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Location {
-    pub(in crate::partner_center) uri: String,
-    pub(in crate::partner_center) headers: Vec<(String, String)>,
+    pub uri: String,
+    pub headers: Vec<(String, String)>,
 }
 
 impl Location {
     /// The page that `token` stands for, in the list that starts at `first_path`.
-    pub(in crate::partner_center) fn from_token(first_path: &str, token: &str) -> Self {
+    pub fn from_token(first_path: &str, token: &str) -> Self {
         let separator = if first_path.contains('?') { '&' } else { '?' };
         Self {
             uri: format!("{first_path}{separator}seekOperation=Next"),
-            headers: vec![(transport::CONTINUATION_TOKEN.into(), token.into())],
+            headers: vec![(CONTINUATION_TOKEN.into(), token.into())],
         }
     }
 
     pub fn continuation_token(&self) -> Option<&str> {
-        let is_token = |(name, _): &&(String, String)| name.eq_ignore_ascii_case(transport::CONTINUATION_TOKEN);
+        let is_token = |(name, _): &&(String, String)| name.eq_ignore_ascii_case(CONTINUATION_TOKEN);
         self.headers.iter().find(is_token).map(|(_, value)| value.as_str())
     }
 }
@@ -93,11 +94,7 @@ impl<T: Record> Wire for Item<T> {
 }
 
 /// Appends one page to `list`, and says where the next one is.
-pub(in crate::partner_center) fn read_page<T: Record>(
-    list: &mut List<T>,
-    text: &str,
-    first_path: &str,
-) -> Result<Option<Location>, Error> {
+pub fn read_page<T: Record>(list: &mut List<T>, text: &str, first_path: &str) -> Result<Option<Location>, Error> {
     let page: Collection<Item<T>> = read_document(text)?;
     let next = page.next(first_path)?;
     let items = match page.items {

@@ -1,10 +1,10 @@
 //! Every Partner Center call that we make. Ids are typed, so none can change the shape of a path.
 
 use super::models::*;
-use super::request::Bearing::{Decisive, Telling};
-use super::request::Route;
+use super::route::Bearing::{Decisive, Telling};
+use super::route::Family::{Catalog, Customers, Licenses, Orders, Subscriptions};
+use super::route::Route;
 use super::{Endpoint, Entry, Guid, List, Location, Page, ResourceId};
-use crate::partner_center::quota::Family::{Catalog, Customers, Licenses, Orders, Subscriptions};
 
 /// The start of a company name or of a domain.
 #[derive(Clone, Debug, PartialEq)]
@@ -37,7 +37,7 @@ fn customers_path(search: Option<&Search>) -> String {
 }
 
 pub fn customers(search: Option<&Search>, page: Option<Location>) -> Endpoint<Page<Customer>> {
-    Route::new("customers", Customers).page(customers_path(search), page)
+    Route::read("customers", Customers).page(customers_path(search), page)
 }
 
 /// The page of [`customers`] that a continuation token stands for.
@@ -46,46 +46,46 @@ pub fn customers_page(search: Option<&Search>, token: &str) -> Location {
 }
 
 pub fn customer(c: Guid) -> Endpoint<Entry<Customer>> {
-    Route::new("customer", Customers).bearing(Decisive).one(Some(c), format!("/customers/{c}"), c)
+    Route::read("customer", Customers).bearing(Decisive).one(Some(c), format!("/customers/{c}"), c)
 }
 
 pub fn subscriptions(c: Guid) -> Endpoint<List<Subscription>> {
-    Route::new("subscriptions", Subscriptions).bearing(Decisive).all(Some(c), format!("/customers/{c}/subscriptions"))
+    Route::read("subscriptions", Subscriptions).bearing(Decisive).all(Some(c), format!("/customers/{c}/subscriptions"))
 }
 
 pub fn subscription(c: Guid, s: Guid) -> Endpoint<Entry<Subscription>> {
-    Route::new("subscription", Subscriptions).one(Some(c), format!("/customers/{c}/subscriptions/{s}"), s)
+    Route::read("subscription", Subscriptions).one(Some(c), format!("/customers/{c}/subscriptions/{s}"), s)
 }
 
 pub fn addons(c: Guid, s: Guid) -> Endpoint<List<Subscription>> {
-    Route::new("addons", Subscriptions).all(Some(c), format!("/customers/{c}/subscriptions/{s}/addons"))
+    Route::read("addons", Subscriptions).all(Some(c), format!("/customers/{c}/subscriptions/{s}/addons"))
 }
 
 pub fn provisioning_status(c: Guid, s: Guid) -> Endpoint<Entry<ProvisioningStatus>> {
     let path = format!("/customers/{c}/subscriptions/{s}/provisioningstatus");
-    Route::new("provisioning_status", Subscriptions).needing_user().one(Some(c), path, ())
+    Route::read("provisioning_status", Subscriptions).needing_user().one(Some(c), path, ())
 }
 
 pub fn azure_entitlements(c: Guid, s: Guid) -> Endpoint<List<AzureEntitlement>> {
     let path = format!("/customers/{c}/subscriptions/{s}/azureEntitlements");
-    Route::new("azure_entitlements", Subscriptions).all(Some(c), path)
+    Route::read("azure_entitlements", Subscriptions).all(Some(c), path)
 }
 
 pub fn licenses(c: Guid) -> Endpoint<List<License>> {
     let path = format!("/customers/{c}/subscribedskus?licenseGroupIds=Group1&licenseGroupIds=Group2");
-    Route::new("licenses", Licenses).needing_user().bearing(Telling).all(Some(c), path)
+    Route::read("licenses", Licenses).needing_user().bearing(Telling).all(Some(c), path)
 }
 
 pub fn orders(c: Guid) -> Endpoint<List<Order>> {
-    Route::new("orders", Orders).bearing(Telling).all(Some(c), format!("/customers/{c}/orders?include_price=true"))
+    Route::read("orders", Orders).bearing(Telling).all(Some(c), format!("/customers/{c}/orders?include_price=true"))
 }
 
 pub fn order(c: Guid, o: ResourceId) -> Endpoint<Entry<Order>> {
-    Route::new("order", Orders).one(Some(c), format!("/customers/{c}/orders/{o}?include_price=true"), o)
+    Route::read("order", Orders).one(Some(c), format!("/customers/{c}/orders/{o}?include_price=true"), o)
 }
 
 pub fn order_provisioning_status(c: Guid, o: &ResourceId) -> Endpoint<List<LineItemProvisioning>> {
-    Route::new("order_provisioning_status", Orders)
+    Route::read("order_provisioning_status", Orders)
         .all(Some(c), format!("/customers/{c}/orders/{o}/provisioningstatus"))
 }
 
@@ -98,13 +98,13 @@ fn offer_path(id: &ResourceId) -> String {
 }
 
 pub fn offer(id: ResourceId, country: Country) -> Endpoint<Entry<Offer>> {
-    Route::new("offer", Catalog).one(None, format!("{}?country={country}", offer_path(&id)), id)
+    Route::read("offer", Catalog).one(None, format!("{}?country={country}", offer_path(&id)), id)
 }
 
 pub fn offer_addons(id: &ResourceId, country: Country) -> Endpoint<List<Offer>> {
-    Route::new("offer_addons", Catalog).all(None, format!("{}/addons?country={country}", offer_path(id)))
+    Route::read("offer_addons", Catalog).all(None, format!("{}/addons?country={country}", offer_path(id)))
 }
 
 pub fn sku(id: &SkuId, country: Country) -> Endpoint<Entry<Sku>> {
-    Route::new("sku", Catalog).one(None, format!("/products/{}/skus/{}?country={country}", id.product, id.sku), ())
+    Route::read("sku", Catalog).one(None, format!("/products/{}/skus/{}?country={country}", id.product, id.sku), ())
 }

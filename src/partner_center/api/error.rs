@@ -68,7 +68,7 @@ impl Error {
         Self::invalid(format_args!("the list has more than {limit} pages (--max-pages)"))
     }
 
-    pub(in crate::partner_center) fn with(mut self, change: impl FnOnce(&mut Details)) -> Self {
+    pub fn with(mut self, change: impl FnOnce(&mut Details)) -> Self {
         change(Arc::make_mut(&mut self.0));
         self
     }

@@ -75,7 +75,7 @@ impl<T: Record> List<T> {
         self.left_out_by_parent.get(parent).copied().unwrap_or(0)
     }
 
-    pub(in crate::partner_center) fn count_left_out(&mut self, parent: Option<T::Id>) {
+    pub fn count_left_out(&mut self, parent: Option<T::Id>) {
         self.left_out += 1;
         if let Some(parent) = parent {
             *self.left_out_by_parent.entry(parent).or_default() += 1;

@@ -8,6 +8,7 @@ mod ids;
 mod list;
 pub mod models;
 mod request;
+mod route;
 mod time;
 pub(super) mod wire;
 
@@ -16,6 +17,7 @@ pub use collection::Location;
 pub use error::{Error, ErrorKind};
 pub use ids::{AnyId, Guid, ResourceId};
 pub use list::{Entry, List, Page, Record};
-pub use request::{Bearing, Endpoint, Payload, Request};
+pub use request::{Endpoint, Payload, Request};
+pub use route::{Bearing, Family, Route};
 pub use time::UtcTime;
 pub use wire::{Field, Text, Word};

@@ -6,35 +6,13 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use super::collection::read_page;
+use super::route::{Bearing, Family, Route};
 use super::wire::read_document;
 use super::{Entry, Error, Guid, List, Location, Page, Record};
-use crate::partner_center::quota::Family;
 
 /// A decoded reply, shared between queries. [`Endpoint`] remembers its type.
 #[derive(Clone)]
 pub struct Payload(Arc<dyn Any + Send + Sync>);
-
-/// What all calls to one endpoint have in common.
-#[derive(Clone, Copy, Debug)]
-pub(in crate::partner_center) struct Route {
-    /// The label in logs, metrics and traces.
-    pub name: &'static str,
-    pub family: Family,
-    /// Partner Center documents it as App+User only.
-    pub needs_user: bool,
-    pub bearing: Bearing,
-}
-
-/// What an endpoint's 404 or 403 says about the customer in its path.
-#[derive(Clone, Copy, Debug)]
-pub enum Bearing {
-    /// It speaks for the customer as a whole.
-    Decisive,
-    /// Every customer has this list, so a 404 counts unless another call succeeded.
-    Telling,
-    /// It speaks only for what was asked.
-    Local,
-}
 
 /// A read whose reply is a `T`.
 pub struct Endpoint<T> {
@@ -47,16 +25,16 @@ pub struct Endpoint<T> {
 pub struct Request(Arc<Parts>);
 
 pub struct Parts {
-    pub(in crate::partner_center) route: Route,
+    pub route: Route,
     /// Whose data this is; `None` for the catalogue and the list of customers.
     pub customer: Option<Guid>,
-    pub(in crate::partner_center) start: Location,
-    pub(in crate::partner_center) decoder: Box<dyn Fn() -> Box<dyn Decoder> + Send + Sync>,
+    pub start: Location,
+    pub decoder: Box<dyn Fn() -> Box<dyn Decoder> + Send + Sync>,
 }
 
 impl Request {
     /// Names the reply in Redis. The headers hold the continuation token.
-    pub(in crate::partner_center) fn identity(&self) -> String {
+    pub fn identity(&self) -> String {
         serde_json::json!([self.start.uri, self.start.headers]).to_string()
     }
 
@@ -64,7 +42,7 @@ impl Request {
         self.route.bearing
     }
 
-    pub(in crate::partner_center) fn is_catalog(&self) -> bool {
+    pub fn is_catalog(&self) -> bool {
         self.route.family == Family::Catalog
     }
 }
@@ -123,18 +101,6 @@ fn at(path: String) -> Location {
 }
 
 impl Route {
-    pub fn new(name: &'static str, family: Family) -> Self {
-        Self { name, family, needs_user: false, bearing: Bearing::Local }
-    }
-
-    pub fn needing_user(self) -> Self {
-        Self { needs_user: true, ..self }
-    }
-
-    pub fn bearing(self, bearing: Bearing) -> Self {
-        Self { bearing, ..self }
-    }
-
     /// One record. `id` stands in when the reply carries none that is usable.
     pub fn one<T: Record>(self, customer: Option<Guid>, path: String, id: T::Id) -> Endpoint<Entry<T>> {
         Endpoint::new(self, customer, at(path), move || One::<T> { id: id.clone(), entry: None })
@@ -156,7 +122,7 @@ impl Route {
 }
 
 /// Turns the bodies of one read into its reply.
-pub(in crate::partner_center) trait Decoder: Send {
+pub trait Decoder: Send {
     /// Takes one body, and says which page it needs next.
     fn feed(&mut self, text: &str) -> Result<Option<Location>, Error>;
 

@@ -24,7 +24,7 @@ impl CacheSettings {
     }
 
     /// How long a reply is of any use, fresh or stale.
-    pub(in crate::partner_center) fn lifetime(&self, request: &Request) -> Duration {
+    pub fn lifetime(&self, request: &Request) -> Duration {
         self.ttl(request).max(self.stale_if_error)
     }
 }
@@ -49,7 +49,7 @@ impl Slot {
     }
 }
 
-pub struct Cache {
+pub struct Memory {
     slots: moka::sync::Cache<Request, Slot>,
     /// When each customer was found to be gone.
     gone: moka::sync::Cache<Guid, Instant>,
@@ -72,7 +72,7 @@ impl moka::Expiry<Request, Slot> for CacheSettings {
     }
 }
 
-impl Cache {
+impl Memory {
     /// `None` when the settings turn caching off.
     pub fn new(settings: CacheSettings) -> Option<Self> {
         let weight = |request: &Request, slot: &Slot| {

@@ -1,5 +1,11 @@
 //! Replies kept in memory and in Redis, calls shared between queries, and stale data.
 
-pub mod memory;
-pub mod single_flight;
-pub mod store;
+mod memory;
+mod read_through;
+mod shared;
+mod single_flight;
+mod store;
+
+pub use memory::CacheSettings;
+pub use read_through::Cache;
+pub use shared::SharedReplies;

@@ -10,8 +10,8 @@ use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, Shared, WeakShared};
 use parking_lot::Mutex;
 
-use crate::partner_center::quota::waiters::Waiters;
-use crate::partner_center::{Request, Session};
+use crate::partner_center::api::Request;
+use crate::partner_center::quota::{Waiter, Waiters};
 
 type Call<T> = BoxFuture<'static, T>;
 type InFlight<T> = Arc<Mutex<HashMap<Request, (WeakShared<Call<T>>, Arc<Waiters>)>>>;
@@ -31,17 +31,17 @@ impl<T: Clone + Send + Sync + 'static> Flights<T> {
     pub fn join_or_start(
         &self,
         request: &Request,
-        session: &Arc<Session>,
+        waiter: &Waiter,
         start: impl FnOnce(Arc<Waiters>) -> Call<T>,
     ) -> (Shared<Call<T>>, Role) {
         let mut in_flight = self.0.lock();
         if let Some((call, waiters)) = in_flight.get(request)
             && let Some(call) = call.upgrade()
         {
-            waiters.add(session, request.route.family);
+            waiters.add(waiter, request.route.family);
             return (call, Role::Follower);
         }
-        let waiters = Arc::new(Waiters::new(session));
+        let waiters = Arc::new(Waiters::new(waiter));
         let landing = Landing { in_flight: self.0.clone(), request: request.clone(), waiters: waiters.clone() };
         let call = start(waiters.clone());
         let call = async move {

@@ -1,27 +1,25 @@
 //! The two levels of the cache: this process's, and the one that replicas share.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use tokio::time::Instant;
+use futures_util::future::BoxFuture;
 
-use super::memory::{Cache, Cached};
+use super::memory::{Cached, Memory};
+use super::shared::SharedReplies;
 use crate::outbound::body_text;
-use crate::partner_center::{Bearing, Error, ErrorKind, Payload, Request, SharedState};
-
-pub struct Fetched {
-    pub payload: Payload,
-    /// Roughly the memory that `payload` takes.
-    pub bytes: usize,
-    pub bodies: Vec<Bytes>,
-    /// When the call for the first page left: the data is at least as new as that.
-    pub asked: Instant,
-}
+use crate::partner_center::api::{Bearing, Error, ErrorKind, Request};
+use crate::partner_center::http::{Fetched, RefusalListener};
 
 pub struct Store {
-    pub local: Cache,
-    pub shared: Option<Arc<SharedState>>,
+    pub local: Memory,
+    pub shared: Option<SharedReplies>,
+}
+
+impl RefusalListener for Store {
+    fn refused<'a>(&'a self, request: &'a Request, refusal: &'a Error) -> BoxFuture<'a, ()> {
+        Box::pin(self.withdraw(request, refusal))
+    }
 }
 
 impl Store {
@@ -49,7 +47,7 @@ impl Store {
     }
 
     /// After a 401, 403 or 404, makes sure that nothing read before it is served, here or by a replica.
-    pub async fn withdraw(&self, request: &Request, refusal: &Error) {
+    async fn withdraw(&self, request: &Request, refusal: &Error) {
         self.local.insert_refusal(request, Duration::ZERO);
         let is_gone = refusal.kind == ErrorKind::NotFound || refusal.is_former_customer();
         if let (Some(customer), Bearing::Decisive, true) = (request.customer, request.bearing(), is_gone) {

@@ -1,8 +1,16 @@
-//! One call: transport, retries, pages and error replies.
+//! One call: transport, retries, pages and error replies. It knows no cache.
 
-pub mod fetch;
+mod context;
+mod pages;
 mod refusal;
+mod retry;
+mod sender;
 mod session;
-pub mod transport;
+mod transport;
 
+pub use context::{CallContext, RefusalListener};
+pub use pages::{Fetched, Pages};
+pub use retry::Retry;
+pub use sender::Sender;
 pub use session::{Session, Usage};
+pub use transport::Transport;

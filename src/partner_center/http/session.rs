@@ -7,20 +7,18 @@ use parking_lot::Mutex;
 use tokio::time::Instant;
 use uuid::Uuid;
 
-use crate::partner_center::quota::Lanes;
+use crate::partner_center::quota::{Lanes, Waiter};
 use crate::partner_center::{Error, ErrorKind};
 
 /// Enough to find a query's calls in Microsoft's logs without flooding ours.
 const KEPT_CORRELATION_IDS: usize = 50;
 
 pub struct Session {
-    pub(in crate::partner_center) deadline: Instant,
-    /// A call that waited until later than this would spend quota and still miss the deadline.
-    pub(in crate::partner_center) last_useful_start: Instant,
+    pub deadline: Instant,
+    pub waiter: Waiter,
     /// The caller wants nothing that was read before it asked.
-    pub(in crate::partner_center) fresh: bool,
-    pub(in crate::partner_center) trace: opentelemetry::Context,
-    pub(in crate::partner_center) lanes: Lanes,
+    pub fresh: bool,
+    pub trace: opentelemetry::Context,
     max_calls: usize,
     planned_calls: AtomicUsize,
     usage: Mutex<Usage>,
@@ -43,10 +41,12 @@ impl Session {
         let now = Instant::now();
         Self {
             deadline: now + timeout,
-            last_useful_start: now + (timeout - (timeout / 10).min(Duration::from_secs(1))),
+            waiter: Waiter {
+                last_useful_start: now + (timeout - (timeout / 10).min(Duration::from_secs(1))),
+                lanes: Lanes::default().into(),
+            },
             fresh: false,
             trace: opentelemetry::Context::new(),
-            lanes: Lanes::default(),
             max_calls,
             planned_calls: AtomicUsize::new(0),
             usage: Mutex::default(),
@@ -65,7 +65,7 @@ impl Session {
         self.usage.lock().clone()
     }
 
-    pub(in crate::partner_center) fn plan_call(&self) -> Result<(), Error> {
+    pub fn plan_call(&self) -> Result<(), Error> {
         if self.planned_calls.fetch_add(1, Relaxed) < self.max_calls {
             return Ok(());
         }
@@ -76,7 +76,7 @@ impl Session {
         Err(Error::new(ErrorKind::CallLimit, message))
     }
 
-    pub(in crate::partner_center) fn count_call(&self, correlation_id: Uuid) {
+    pub fn count_call(&self, correlation_id: Uuid) {
         let mut usage = self.usage.lock();
         usage.calls += 1;
         if usage.correlation_ids.len() < KEPT_CORRELATION_IDS {
@@ -84,18 +84,18 @@ impl Session {
         }
     }
 
-    pub(in crate::partner_center) fn count_failure(&self, correlation_id: Uuid) {
+    pub fn count_failure(&self, correlation_id: Uuid) {
         let ids = &mut self.usage.lock().correlation_ids;
         if ids.len() < 2 * KEPT_CORRELATION_IDS && !ids.contains(&correlation_id) {
             ids.push(correlation_id);
         }
     }
 
-    pub(in crate::partner_center) fn count_cached(&self) {
+    pub fn count_cached(&self) {
         self.usage.lock().cached += 1;
     }
 
-    pub(in crate::partner_center) fn count_stale(&self, age: Duration) {
+    pub fn count_stale(&self, age: Duration) {
         let mut usage = self.usage.lock();
         usage.cached += 1;
         usage.stale = usage.stale.max(Some(age));

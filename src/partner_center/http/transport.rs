@@ -13,8 +13,6 @@ use crate::outbound::{self, BodyError};
 use crate::partner_center::sign_in::Token;
 use crate::partner_center::{Error, ErrorKind, Location};
 
-pub const CONTINUATION_TOKEN: &str = "MS-ContinuationToken";
-
 const EXPLANATION_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// A link must not reframe or reroute the request.

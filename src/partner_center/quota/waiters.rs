@@ -8,8 +8,15 @@ use tokio::sync::Notify;
 use tokio::sync::futures::Notified;
 use tokio::time::Instant;
 
-use super::Family;
-use crate::partner_center::Session;
+use super::lanes::Lanes;
+use crate::partner_center::api::Family;
+
+/// One query, as the quota sees it.
+pub struct Waiter {
+    /// A call that waited until later than this would spend quota and still miss the deadline.
+    pub last_useful_start: Instant,
+    pub lanes: Arc<Lanes>,
+}
 
 pub struct Waiters {
     state: Mutex<State>,
@@ -20,27 +27,28 @@ struct State {
     last_useful_start: Instant,
     /// Set while there is stale data to fall back on.
     give_up_at: Option<Instant>,
-    sponsor: Arc<Session>,
+    sponsor: Arc<Lanes>,
 }
 
 impl Waiters {
-    pub fn new(first: &Arc<Session>) -> Self {
-        let state = State { last_useful_start: first.last_useful_start, give_up_at: None, sponsor: first.clone() };
+    pub fn new(first: &Waiter) -> Self {
+        let state =
+            State { last_useful_start: first.last_useful_start, give_up_at: None, sponsor: first.lanes.clone() };
         Self { state: Mutex::new(state), new_sponsor: Notify::new() }
     }
 
     /// A small query takes the read over from a huge one, so that it does not wait behind that one's backlog.
-    pub fn add(&self, session: &Arc<Session>, family: Family) {
+    pub fn add(&self, waiter: &Waiter, family: Family) {
         let mut state = self.state.lock();
-        state.last_useful_start = state.last_useful_start.max(session.last_useful_start);
-        if session.lanes.are_much_shorter_than(&state.sponsor.lanes, family) {
-            state.sponsor = session.clone();
+        state.last_useful_start = state.last_useful_start.max(waiter.last_useful_start);
+        if waiter.lanes.are_much_shorter_than(&state.sponsor, family) {
+            state.sponsor = waiter.lanes.clone();
             self.new_sponsor.notify_waiters();
         }
     }
 
-    /// The query in whose lanes the read queues, and a future for when that changes.
-    pub fn sponsor(&self) -> (Arc<Session>, Notified<'_>) {
+    /// The lanes in which the read queues, and a future for when that changes.
+    pub fn sponsor(&self) -> (Arc<Lanes>, Notified<'_>) {
         let state = self.state.lock();
         (state.sponsor.clone(), self.new_sponsor.notified())
     }

@@ -42,12 +42,12 @@ impl Token {
         Ok(Self { header, issued: Instant::now(), lifetime })
     }
 
-    pub(super) fn header(&self) -> HeaderValue {
+    pub fn header(&self) -> HeaderValue {
         self.header.clone()
     }
 
     /// For text from a server, which might quote what it was sent.
-    pub(super) fn scrub(&self, text: &str) -> String {
+    pub fn scrub(&self, text: &str) -> String {
         let secret = String::from_utf8_lossy(&self.header.as_bytes()["Bearer ".len()..]);
         text.replace(&*secret, "[token]")
     }
@@ -102,7 +102,7 @@ impl SignIn {
         self.state.lock().token.is_some()
     }
 
-    pub(super) fn is_app_only(&self) -> bool {
+    pub fn is_app_only(&self) -> bool {
         matches!(self.credentials, Credentials::AppOnly(_))
     }
 
@@ -143,7 +143,7 @@ impl SignIn {
     }
 
     /// After a 401: whether there is now another token that is worth a try.
-    pub(super) async fn replace(self: &Arc<Self>, refused: &Token) -> Result<bool, Error> {
+    pub async fn replace(self: &Arc<Self>, refused: &Token) -> Result<bool, Error> {
         let renewal = {
             let mut state = self.state.lock();
             if state.token.as_ref().is_some_and(|current| current.issued != refused.issued) {
@@ -162,7 +162,7 @@ impl SignIn {
     }
 
     /// Partner Center refused a brand-new token too, so more of them would not help for now.
-    pub(super) fn renewal_did_not_help(&self) {
+    pub fn renewal_did_not_help(&self) {
         let pause = Pause {
             until: Instant::now() + PAUSE_AFTER_USELESS_RENEWAL,
             files: self.credentials.file_versions(),

@@ -88,7 +88,7 @@ impl<T> From<Option<T>> for Field<T> {
 }
 
 /// Reads a whole body, which must be one object of the model's shape.
-pub(in crate::partner_center) fn read_document<T: Wire>(text: &str) -> Result<T, Error> {
+pub fn read_document<T: Wire>(text: &str) -> Result<T, Error> {
     let whole = |text: &str| {
         let mut json = Jiter::new(text.as_bytes()).with_allow_inf_nan();
         read::<T>(&mut json).and_then(|document| json.finish().map(|()| document))
@@ -126,7 +126,7 @@ macro_rules! model {
         }
     )*};
 }
-pub(in crate::partner_center) use model;
+pub(crate) use model;
 
 #[cfg(test)]
 mod tests {

@@ -1,4 +1,6 @@
-//! A Redis connection that steps aside at the first sign of trouble and comes back by itself.
+//! The connection through which replicas share the quota and the cache.
+//!
+//! It steps aside at the first sign of trouble and comes back by itself, so Redis can never fail a query.
 
 use std::collections::HashSet;
 use std::sync::{Arc, Weak};
@@ -6,16 +8,31 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 use redis::aio::MultiplexedConnection;
-use redis::{AsyncConnectionConfig, FromRedisValue, RedisResult, ScriptInvocation};
+use redis::{AsyncConnectionConfig, FromRedisValue, RedisResult, Script, ScriptInvocation};
 use tokio::time::timeout;
 
 use crate::telemetry::metrics;
+
+/// A change to the keys or their values needs a new version and a reader for this one.
+const FORMAT: &str = "v1";
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 const RECONNECT_INTERVAL: Duration = Duration::from_secs(1);
 const MAX_OWED_DELETES: usize = 10_000;
 
-pub struct Connection {
+/// A script that has Redis's time in `now`, so that the replicas' clocks need not agree.
+pub(super) fn script(source: &str) -> Script {
+    let now = "local clock = redis.call('TIME')\nlocal now = clock[1] * 1000 + math.floor(clock[2] / 1000)";
+    Script::new(&format!("{now}\n{source}"))
+}
+
+pub(super) fn millis(duration: Duration) -> u64 {
+    duration.as_millis() as u64
+}
+
+pub struct Redis {
+    /// How every key of this partner starts.
+    pub(super) prefix: String,
     client: redis::Client,
     /// The most that a frozen Redis adds to the queries in flight at that moment.
     command_timeout: Duration,
@@ -24,11 +41,17 @@ pub struct Connection {
     owed_deletes: Mutex<HashSet<String>>,
 }
 
-impl Connection {
-    pub async fn open(url: &str, command_timeout: Duration) -> RedisResult<Arc<Self>> {
+impl Redis {
+    /// Fails only on a malformed URL; an absent Redis is a warning.
+    pub async fn open(url: &str, command_timeout: Duration, partner: &str) -> RedisResult<Arc<Self>> {
         let client = redis::Client::open(url)?;
-        let connection =
-            Arc::new(Self { client, command_timeout, live: Mutex::default(), owed_deletes: Mutex::default() });
+        let connection = Arc::new(Self {
+            prefix: format!("partnergraph:{FORMAT}:{partner}"),
+            client,
+            command_timeout,
+            live: Mutex::default(),
+            owed_deletes: Mutex::default(),
+        });
         if let Err(cause) = connection.connect().await {
             warn_unavailable(&cause);
         }
@@ -36,11 +59,11 @@ impl Connection {
         Ok(connection)
     }
 
-    pub async fn run<T: FromRedisValue>(&self, script: &ScriptInvocation<'_>) -> Option<T> {
+    pub(super) async fn run<T: FromRedisValue>(&self, script: &ScriptInvocation<'_>) -> Option<T> {
         self.guarded(|mut live| async move { script.invoke_async(&mut live).await }).await
     }
 
-    pub async fn delete(&self, key: String) {
+    pub(super) async fn delete(&self, key: String) {
         let command = redis::Cmd::del(&key);
         if self.guarded(|mut live| async move { command.exec_async(&mut live).await }).await.is_none() {
             let mut owed = self.owed_deletes.lock();
@@ -88,7 +111,7 @@ impl Connection {
     }
 }
 
-async fn keep_connected(connection: Weak<Connection>) {
+async fn keep_connected(connection: Weak<Redis>) {
     loop {
         tokio::time::sleep(RECONNECT_INTERVAL).await;
         let Some(connection) = connection.upgrade() else { return };

@@ -1,0 +1,76 @@
+//! What all calls to one endpoint have in common.
+
+/// Endpoints that Partner Center throttles together.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Family {
+    Customers,
+    Subscriptions,
+    Orders,
+    Licenses,
+    Catalog,
+}
+
+impl Family {
+    pub const COUNT: usize = 5;
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Customers => "customers",
+            Self::Subscriptions => "subscriptions",
+            Self::Orders => "orders",
+            Self::Licenses => "licenses",
+            Self::Catalog => "catalog",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Route {
+    /// The label in logs, metrics and traces.
+    pub name: &'static str,
+    pub family: Family,
+    /// Partner Center documents it as App+User only.
+    pub needs_user: bool,
+    pub bearing: Bearing,
+    pub policy: Policy,
+}
+
+/// What the client may do with a call on its own.
+#[derive(Clone, Copy, Debug)]
+pub struct Policy {
+    /// Send it again after a failure that may pass, and follow a redirect.
+    pub retried: bool,
+    /// Keep its reply, and answer from one that was kept.
+    pub cached: bool,
+    /// Let one call answer several queries.
+    pub shared: bool,
+}
+
+impl Policy {
+    pub const READ: Self = Self { retried: true, cached: true, shared: true };
+}
+
+/// What an endpoint's 404 or 403 says about the customer in its path.
+#[derive(Clone, Copy, Debug)]
+pub enum Bearing {
+    /// It speaks for the customer as a whole.
+    Decisive,
+    /// Every customer has this list, so a 404 counts unless another call succeeded.
+    Telling,
+    /// It speaks only for what was asked.
+    Local,
+}
+
+impl Route {
+    pub fn read(name: &'static str, family: Family) -> Self {
+        Self { name, family, needs_user: false, bearing: Bearing::Local, policy: Policy::READ }
+    }
+
+    pub fn needing_user(self) -> Self {
+        Self { needs_user: true, ..self }
+    }
+
+    pub fn bearing(self, bearing: Bearing) -> Self {
+        Self { bearing, ..self }
+    }
+}

@@ -1,0 +1,60 @@
+//! Reads a reply to its last page, and decodes it.
+
+use std::collections::HashSet;
+
+use bytes::Bytes;
+use tokio::time::Instant;
+
+use super::context::CallContext;
+use super::retry::{PageBody, Retry};
+use crate::outbound::body_text;
+use crate::partner_center::api::{Error, Payload};
+
+pub struct Pages {
+    pub retry: Retry,
+    pub max_pages: usize,
+    pub max_reply_bytes: usize,
+}
+
+pub struct Fetched {
+    pub payload: Payload,
+    /// Roughly the memory that `payload` takes.
+    pub bytes: usize,
+    pub bodies: Vec<Bytes>,
+    /// When the call for the first page left: the data is at least as new as that.
+    pub asked: Instant,
+}
+
+impl Pages {
+    pub async fn fetch(&self, context: CallContext<'_>) -> Result<Fetched, Error> {
+        let transport = &self.retry.sender.transport;
+        let mut decoder = (context.request.decoder)();
+        let mut target = transport.target(&context.request.start)?;
+        let mut followed = HashSet::new();
+        let mut bodies = Vec::new();
+        let mut bytes = 0;
+        let mut asked = None;
+        loop {
+            let PageBody { body, sent, correlation_id } = self.retry.page(target, context, bodies.is_empty()).await?;
+            let blame = |error: Error| error.with(|details| details.correlation_id = Some(correlation_id));
+            let next = decoder.feed(&body_text(&body)).map_err(blame)?;
+            let asked = *asked.get_or_insert(sent);
+            bytes += body.len();
+            bodies.push(body);
+            let Some(next) = next else {
+                let (payload, record_bytes) = decoder.finish()?;
+                return Ok(Fetched { payload, bytes: bytes + record_bytes, bodies, asked });
+            };
+            target = transport.target(&next).map_err(blame)?;
+            if next == context.request.start || !followed.insert(next) {
+                return Err(blame(Error::paging_in_circles()));
+            }
+            if bodies.len() >= self.max_pages {
+                return Err(blame(Error::too_many_pages(self.max_pages)));
+            }
+            if bytes / 4 > self.max_reply_bytes {
+                return Err(blame(Error::invalid("its pages together pass four times --max-reply-size")));
+            }
+        }
+    }
+}

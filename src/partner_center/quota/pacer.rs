@@ -1,0 +1,143 @@
+//! Holds each call until it may leave.
+
+use std::pin::pin;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, SemaphorePermit};
+use tokio::time::Instant;
+
+use super::lanes::Lanes;
+use super::shared::SharedQuota;
+use super::waiters::Waiters;
+use super::window::Window;
+use crate::partner_center::api::{Error, ErrorKind, Family};
+use crate::partner_center::redis::Redis;
+use crate::telemetry::metrics;
+
+/// A call counts as in flight while this lives.
+pub struct Slot<'a> {
+    _of_query: OwnedSemaphorePermit,
+    _of_all: SemaphorePermit<'a>,
+}
+
+pub struct Quota {
+    rate: usize,
+    slots: Semaphore,
+    /// An eighth stays for the others, so that one query whose calls hang does not stop them all.
+    slots_for_one_query: usize,
+    windows: [Mutex<Window>; Family::COUNT],
+    shared: Option<SharedQuota>,
+}
+
+impl Quota {
+    pub fn new(rate: usize, concurrency: usize, redis: Option<Arc<Redis>>) -> Self {
+        let (slots, slots_for_one_query) = (Semaphore::new(concurrency), concurrency - concurrency / 8);
+        Self {
+            rate,
+            slots,
+            slots_for_one_query,
+            windows: std::array::from_fn(|_| Mutex::new(Window::new(rate))),
+            shared: redis.map(SharedQuota),
+        }
+    }
+
+    /// Waits until the call may be sent.
+    pub async fn admit(&self, family: Family, waiters: &Waiters) -> Result<Slot<'_>, Error> {
+        let out_of_patience = async {
+            match waiters.give_up_at() {
+                Some(moment) => tokio::time::sleep_until(moment).await,
+                None => std::future::pending().await,
+            }
+        };
+        let mut out_of_patience = pin!(out_of_patience);
+        loop {
+            let (sponsor, sponsor_changed) = waiters.sponsor();
+            let unserved = &sponsor.by_family[family as usize].unserved;
+            unserved.fetch_add(1, Relaxed);
+            let slot = tokio::select! {
+                biased;
+                admitted = self.admit_through(&sponsor, family, waiters) => Some(admitted?),
+                () = sponsor_changed => None,
+                () = &mut out_of_patience => return Err(throttled(family, Duration::from_secs(1))),
+            };
+            unserved.fetch_sub(1, Relaxed);
+            if let Some(slot) = slot {
+                return Ok(slot);
+            }
+        }
+    }
+
+    async fn admit_through(&self, lanes: &Lanes, family: Family, waiters: &Waiters) -> Result<Slot<'_>, Error> {
+        let closed = |_| Error::new(ErrorKind::Internal, "The queue of upstream calls is closed.");
+        let lane = &lanes.by_family[family as usize];
+        if self.rate > 0 {
+            // Lets the query's other calls announce themselves, so that its size is known.
+            tokio::task::yield_now().await;
+        }
+        let _place = lane.places.acquire().await.map_err(closed)?;
+        let share = lanes.share_of_slots.get_or_init(|| Arc::new(Semaphore::new(self.slots_for_one_query)));
+        loop {
+            // The last fifth of a window goes only to queries that can finish within it.
+            let room = || lane.unserved.load(Relaxed).clamp(1, self.rate / 5 + 1);
+            // Looking first spares a call that cannot leave the wait for a slot.
+            let mut wait = self.windows[family as usize].lock().wait(Instant::now(), room());
+            if wait.is_zero() {
+                let _of_query = share.clone().acquire_owned().await.map_err(closed)?;
+                let _of_all = self.slots.acquire().await.map_err(closed)?;
+                wait = self.take(family, room()).await;
+                if wait.is_zero() {
+                    return Ok(Slot { _of_query, _of_all });
+                }
+            }
+            if !waiters.can_wait(wait) {
+                metrics().quota_event(family.name(), "refused");
+                return Err(throttled(family, wait));
+            }
+            metrics().quota_event(family.name(), "delayed");
+            tokio::time::sleep(wait).await;
+        }
+    }
+
+    /// Books a call and returns zero, or returns how long to wait.
+    async fn take(&self, family: Family, room: usize) -> Duration {
+        let window = &self.windows[family as usize];
+        let mut booked_with_others = false;
+        if let Some(shared) = &self.shared {
+            let backlog = window.lock().take_unshared(Instant::now());
+            match shared.book_call(family, self.rate, room, &backlog).await {
+                Some(wait) if !wait.is_zero() => return wait,
+                Some(_) => booked_with_others = true,
+                None => window.lock().restore_unshared(backlog),
+            }
+        }
+        let (mut window, now) = (window.lock(), Instant::now());
+        let wait = window.wait(now, room);
+        if wait.is_zero() {
+            window.book(now, self.shared.is_some() && !booked_with_others);
+            metrics().quota_used(family.name(), window.used());
+        }
+        wait
+    }
+
+    /// Stops the whole family after a 429, and returns for how long.
+    pub async fn hold_back(&self, family: Family, retry_after: Option<Duration>) -> Duration {
+        let wait = self.windows[family as usize].lock().hold_back(Instant::now(), retry_after);
+        metrics().quota_event(family.name(), "held_back");
+        if let Some(shared) = &self.shared {
+            shared.hold_back(family, wait).await;
+        }
+        wait
+    }
+}
+
+fn throttled(family: Family, wait: Duration) -> Error {
+    let message = format!(
+        "The Partner Center quota for {} is used up. Try again in {} s, or ask for less at a time.",
+        family.name(),
+        wait.as_secs_f64().ceil()
+    );
+    Error::new(ErrorKind::Throttled, message).with(|details| details.retry_after = Some(wait))
+}
