@@ -6,6 +6,7 @@
 // The compiler walks the futures of nested GraphQL types to prove them `Send`.
 #![recursion_limit = "512"]
 
+mod access;
 mod cli;
 mod graph;
 mod loaders;

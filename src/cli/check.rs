@@ -9,7 +9,8 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::environment::Environment;
 use super::{print, upstream, values};
-use crate::loaders::{AddonsSource, LoadError, Loaders, Scope};
+use crate::access::Scope;
+use crate::loaders::{AddonsSource, LoadError, Loaders};
 use crate::partner_center::models::Subscription;
 use crate::partner_center::sign_in::{Credentials, SignIn};
 use crate::partner_center::{CacheSettings, Client, Entry, Error, ErrorKind, Field, Guid, Session, endpoints};

@@ -1,6 +1,6 @@
 use anyhow::{anyhow, ensure};
 
-use crate::loaders::Scope;
+use crate::access::Scope;
 use crate::server::callers::NewKey;
 
 #[derive(clap::Args)]

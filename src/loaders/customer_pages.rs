@@ -7,7 +7,8 @@ use std::sync::Arc;
 
 use futures_util::future::join_all;
 
-use super::{LoadError, Loaded, Loaders, Scope, optional};
+use super::{LoadError, Loaded, Loaders, optional};
+use crate::access::Scope;
 use crate::partner_center::endpoints::{self, Search};
 use crate::partner_center::models::Customer;
 use crate::partner_center::{Entry, Error, ErrorKind, Guid, Location, Page};

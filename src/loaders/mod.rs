@@ -7,7 +7,6 @@ mod customer_pages;
 mod customers;
 mod presence;
 mod reads;
-mod scope;
 mod subscriptions;
 
 use std::sync::Arc;
@@ -17,9 +16,9 @@ pub use customer_pages::{CustomerPage, ListedCustomer, Position};
 use parking_lot::Mutex;
 pub use presence::Presence;
 use reads::Reads;
-pub use scope::Scope;
 pub use subscriptions::{AddonsSource, OwnedSubscription, Subscriptions};
 
+use crate::access::Scope;
 use crate::partner_center::models::{Customer, Order, Subscription};
 use crate::partner_center::{self, Client, ErrorKind, Page, Session};
 

@@ -9,7 +9,8 @@ use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, Shared};
 
 use super::presence::Evidence;
-use super::{LoadError, Loaded, Scope};
+use super::{LoadError, Loaded};
+use crate::access::Scope;
 use crate::partner_center::{Client, Endpoint, Error, ErrorKind, Guid, Payload, Request, Session};
 
 /// What a dataloader hands out. A batch holds the loader's lock while it runs, so it only

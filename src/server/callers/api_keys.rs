@@ -10,8 +10,7 @@ use serde::Deserialize;
 use sha2::{Digest, Sha256};
 use toml::Value;
 
-use super::Caller;
-use crate::loaders::Scope;
+use crate::access::{Caller, Scope};
 use crate::text_file;
 
 /// Keys are long and random, so a plain digest protects them and looking one up leaks nothing.

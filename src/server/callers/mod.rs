@@ -4,22 +4,13 @@ mod api_keys;
 mod oidc;
 mod signing_keys;
 
-use std::sync::Arc;
-
 pub use api_keys::{ApiKeys, NewKey};
 use axum::http::{HeaderMap, StatusCode, header};
 pub use oidc::{Oidc, OidcSettings};
 
 use super::reply::Refusal;
+use crate::access::{Caller, Scope};
 use crate::graph::Code;
-use crate::loaders::Scope;
-
-#[derive(Clone)]
-pub(super) struct Caller {
-    /// For the log.
-    pub name: Arc<str>,
-    pub scope: Scope,
-}
 
 pub struct Callers {
     pub api_keys: Option<ApiKeys>,

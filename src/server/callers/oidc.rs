@@ -8,10 +8,10 @@ use jsonwebtoken::errors::ErrorKind;
 use jsonwebtoken::{Algorithm, Validation};
 use serde_json::Value;
 
+use super::invalid_token;
 use super::signing_keys::{SigningKeys, TENANT_PLACEHOLDER};
-use super::{Caller, invalid_token};
+use crate::access::{Caller, Scope};
 use crate::graph::Code;
-use crate::loaders::Scope;
 use crate::partner_center::Guid;
 use crate::server::reply::Refusal;
 

@@ -29,7 +29,7 @@ impl Scope {
         Ok(if everyone { Self::Everyone } else { Self::only(customers) })
     }
 
-    pub(super) fn allows(&self, customer: Guid) -> bool {
+    pub fn allows(&self, customer: Guid) -> bool {
         match self {
             Self::Everyone => true,
             Self::Only(customers) => customers.contains(&customer),
