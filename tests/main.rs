@@ -14,6 +14,7 @@ mod fault_storm;
 mod faults;
 mod federation;
 mod http;
+mod layers;
 mod lifecycle;
 mod limits;
 mod oidc;

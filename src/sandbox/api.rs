@@ -1,6 +1,5 @@
 //! Maps a path to its body. The service ignores case in paths, except in order ids.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use axum::Extension;
@@ -10,17 +9,15 @@ use axum::response::Response;
 use serde_json::Value;
 
 use super::book::Book;
-use super::customers::{Customer, Standing};
+use super::customers::{Customer, Directory, Parameters, Standing};
 use super::reply::{Failure, collection, with_mark};
 use super::tokens::Holder;
-use super::{Sandbox, catalog, orders};
+use super::{catalog, orders};
 
 const NOT_FOUND: Failure = Failure(StatusCode::NOT_FOUND, 1000, "There is no such resource.");
 
-pub type Parameters = HashMap<String, String>;
-
 pub(super) async fn answer(
-    State(sandbox): State<Arc<Sandbox>>,
+    State(directory): State<Arc<Directory>>,
     Extension(holder): Extension<Holder>,
     Path(path): Path<String>,
     Query(parameters): Query<Parameters>,
@@ -34,11 +31,11 @@ pub(super) async fn answer(
     let body = match lower_case.split('/').collect::<Vec<_>>()[..] {
         ["customers"] => {
             let token = headers.get("ms-continuationtoken").and_then(|token| token.to_str().ok());
-            sandbox.directory.page(&parameters, token)?
+            directory.page(&parameters, token)?
         }
         ["customers", id, ref rest @ ..] => {
             let order_id = path.split('/').nth(3).unwrap_or_default();
-            of_customer(sandbox.directory.find(id)?, rest, order_id, &parameters, holder)?
+            of_customer(directory.find(id)?, rest, order_id, &parameters, holder)?
         }
         ["offers", id] => catalog::offer(id).ok_or(NOT_FOUND)?.as_offer(country()?),
         ["offers", id, "addons"] => {

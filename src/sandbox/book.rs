@@ -7,8 +7,8 @@ use serde_json::{Value, json};
 
 use super::catalog::{self, AZURE_PLAN, PRODUCTS, Product};
 use super::customers::{Customer, Standing};
+use super::random::{guid, pick};
 use super::subscription::Subscription;
-use super::{guid, pick};
 
 /// Purchases are dated back from this day, and then renew up to today.
 const NEWEST_PURCHASE: Date = date(2025, 12, 28);

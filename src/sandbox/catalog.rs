@@ -3,7 +3,7 @@
 use fastrand::Rng;
 use serde_json::{Value, json};
 
-use super::guid;
+use super::random::guid;
 use super::reply::link;
 
 pub struct Product {

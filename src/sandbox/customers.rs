@@ -8,9 +8,11 @@ use base64::prelude::BASE64_STANDARD;
 use fastrand::Rng;
 use serde_json::{Value, json};
 
-use super::api::Parameters;
+use super::random::{guid, pick};
 use super::reply::{Failure, collection, link, with};
-use super::{guid, pick};
+
+/// Those of a query string.
+pub type Parameters = HashMap<String, String>;
 
 const MAX_PAGE_SIZE: usize = 500;
 

@@ -12,12 +12,13 @@ use axum::response::{IntoResponse, Response};
 use parking_lot::Mutex;
 use serde_json::json;
 
-use super::Sandbox;
 use super::reply::{Failure, with_mark};
+use super::tokens::Authority;
 
 const WINDOW: Duration = Duration::from_secs(60);
 
-pub struct Traffic {
+pub struct Gate {
+    authority: Arc<Authority>,
     latency: Duration,
     rate_limit: usize,
     /// The latest arrivals of each resource family.
@@ -26,9 +27,10 @@ pub struct Traffic {
     throttled: AtomicU64,
 }
 
-impl Traffic {
-    pub fn new(latency: Duration, rate_limit: u32) -> Self {
+impl Gate {
+    pub fn new(authority: Arc<Authority>, latency: Duration, rate_limit: u32) -> Self {
         Self {
+            authority,
             latency,
             rate_limit: rate_limit as usize,
             arrivals: Mutex::default(),
@@ -56,14 +58,14 @@ impl Traffic {
     }
 }
 
-pub(super) async fn admit(State(sandbox): State<Arc<Sandbox>>, mut request: Request, next: Next) -> Response {
+pub(super) async fn admit(State(gate): State<Arc<Gate>>, mut request: Request, next: Next) -> Response {
     let ids = ["ms-requestid", "ms-correlationid"].map(|name| (name, request.headers().get(name).cloned()));
     let bearer =
         request.headers().get(header::AUTHORIZATION).and_then(|value| value.to_str().ok()?.strip_prefix("Bearer "));
-    let holder = bearer.and_then(|token| sandbox.authority.holder(token));
-    let wait = sandbox.traffic.arrive(&request.uri().path().to_ascii_lowercase());
-    if !sandbox.traffic.latency.is_zero() {
-        tokio::time::sleep(sandbox.traffic.latency).await;
+    let holder = bearer.and_then(|token| gate.authority.holder(token));
+    let wait = gate.arrive(&request.uri().path().to_ascii_lowercase());
+    if !gate.latency.is_zero() {
+        tokio::time::sleep(gate.latency).await;
     }
     let mut response = match (holder, wait) {
         (None, _) => {
@@ -85,8 +87,8 @@ pub(super) async fn admit(State(sandbox): State<Arc<Sandbox>>, mut request: Requ
 }
 
 /// Not part of Partner Center: what the sandbox has been asked so far.
-pub(super) async fn stats(State(sandbox): State<Arc<Sandbox>>) -> impl IntoResponse {
-    let Traffic { calls, throttled, .. } = &sandbox.traffic;
-    let stats = json!({ "calls": calls.load(Relaxed), "throttled": throttled.load(Relaxed), "tokens": sandbox.authority.issued() });
+pub(super) async fn stats(State(gate): State<Arc<Gate>>) -> impl IntoResponse {
+    let Gate { calls, throttled, .. } = &*gate;
+    let stats = json!({ "calls": calls.load(Relaxed), "throttled": throttled.load(Relaxed), "tokens": gate.authority.issued() });
     ([(header::CONTENT_TYPE, "application/json")], stats.to_string())
 }

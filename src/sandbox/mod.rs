@@ -8,6 +8,7 @@ mod catalog;
 mod customers;
 mod gate;
 mod orders;
+mod random;
 mod reply;
 mod subscription;
 mod tokens;
@@ -19,7 +20,7 @@ use axum::Router;
 use axum::middleware::from_fn_with_state;
 use axum::routing::{get, post};
 use customers::Directory;
-use gate::Traffic;
+use gate::Gate;
 use tokens::Authority;
 pub use tokens::{ACCESS_TOKEN, CLIENT_ID, CLIENT_SECRET, REFRESH_TOKEN, RegisteredCertificate, TENANT_ID};
 
@@ -35,30 +36,13 @@ pub struct Settings {
     pub token_lifetime: Duration,
 }
 
-struct Sandbox {
-    directory: Directory,
-    authority: Authority,
-    traffic: Traffic,
-}
-
 pub fn router(settings: Settings) -> Router {
-    let sandbox = Arc::new(Sandbox {
-        directory: Directory::invent(settings.customers, settings.seed),
-        authority: Authority::new(settings.certificate, settings.token_lifetime),
-        traffic: Traffic::new(settings.latency, settings.rate_limit),
-    });
+    let directory = Arc::new(Directory::invent(settings.customers, settings.seed));
+    let authority = Arc::new(Authority::new(settings.certificate, settings.token_lifetime));
+    let gate = Arc::new(Gate::new(authority.clone(), settings.latency, settings.rate_limit));
+    let api = get(api::answer).with_state(directory).layer(from_fn_with_state(gate.clone(), gate::admit));
     Router::new()
-        .route("/v1/{*path}", get(api::answer).layer(from_fn_with_state(sandbox.clone(), gate::admit)))
-        .route("/{tenant}/oauth2/v2.0/token", post(tokens::issue))
-        .route("/sandbox/stats", get(gate::stats))
-        .with_state(sandbox)
-}
-
-/// A GUID that depends only on the generator's state.
-fn guid(random: &mut fastrand::Rng) -> String {
-    uuid::Builder::from_random_bytes(random.u128(..).to_be_bytes()).into_uuid().to_string()
-}
-
-fn pick<T: Copy>(random: &mut fastrand::Rng, choices: &[T]) -> T {
-    choices[random.u32(..choices.len() as u32) as usize]
+        .route("/v1/{*path}", api)
+        .route("/{tenant}/oauth2/v2.0/token", post(tokens::issue).with_state(authority))
+        .route("/sandbox/stats", get(gate::stats).with_state(gate))
 }

@@ -18,7 +18,6 @@ use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
 
-use super::Sandbox;
 use crate::text_file;
 
 pub const TENANT_ID: &str = "5a4db0c5-0000-4000-8000-000000000001";
@@ -141,13 +140,13 @@ impl Authority {
 }
 
 pub(super) async fn issue(
-    State(sandbox): State<Arc<Sandbox>>,
+    State(authority): State<Arc<Authority>>,
     Path(tenant): Path<String>,
     headers: HeaderMap,
     Form(form): Form<HashMap<String, String>>,
 ) -> impl IntoResponse {
     let host = headers.get(header::HOST).and_then(|host| host.to_str().ok()).unwrap_or_default();
-    let (status, body) = match sandbox.authority.grant(&tenant, &format!("{host}/{tenant}/oauth2/v2.0/token"), &form) {
+    let (status, body) = match authority.grant(&tenant, &format!("{host}/{tenant}/oauth2/v2.0/token"), &form) {
         Ok(grant) => (StatusCode::OK, grant),
         Err((error, code, description)) => {
             let status = if error == "invalid_client" { StatusCode::UNAUTHORIZED } else { StatusCode::BAD_REQUEST };

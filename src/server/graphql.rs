@@ -8,13 +8,25 @@ use axum::http::request::Parts;
 use axum::http::{Method, StatusCode, header};
 use axum::response::Response;
 
+use super::callers::Callers;
+use super::headers::wants_fresh;
 use super::operation_log::OperationLog;
 use super::params::{self, Params};
+use super::persisted::{self, PersistedQueries};
 use super::reply::{self, MediaType, Refusal};
-use super::{App, persisted};
-use crate::graph::{Answer, Code, Operation};
+use super::{Lifecycle, Settings};
+use crate::graph::{Answer, Code, Graph, Operation};
 use crate::loaders::Loaders;
-use crate::partner_center::Session;
+use crate::partner_center::{Client, Session};
+
+pub(super) struct App {
+    pub settings: Settings,
+    pub callers: Callers,
+    pub graph: Graph,
+    pub persisted: PersistedQueries,
+    pub client: Client,
+    pub lifecycle: Arc<Lifecycle>,
+}
 
 pub(super) async fn handle(State(app): State<Arc<App>>, request: Request) -> Response {
     let (head, body) = request.into_parts();
@@ -54,7 +66,7 @@ async fn answer(app: &App, head: &Parts, body: Body, log: &mut OperationLog) -> 
     log.operation.clone_from(&operation.name);
 
     let session = Session::new(app.settings.query_timeout, app.settings.max_upstream_calls)
-        .reading_afresh(params::wants_fresh(&head.headers))
+        .reading_afresh(wants_fresh(&head.headers))
         .traced_under(log.trace());
     let session = log.session.insert(Arc::new(session)).clone();
     let loaders = Loaders::new(app.client.clone(), session, caller.scope, app.settings.addons);

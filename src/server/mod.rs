@@ -4,12 +4,14 @@ pub mod callers;
 mod graphiql;
 mod graphql;
 mod guards;
+mod headers;
 mod lifecycle;
 mod listener;
 mod operation_log;
 mod params;
 mod persisted;
 mod reply;
+mod settings;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -21,38 +23,18 @@ use axum::middleware::from_fn;
 use axum::routing::get;
 use callers::Callers;
 pub use graphiql::Graphiql;
+use graphql::App;
 pub use lifecycle::Lifecycle;
 pub use listener::{ConnectionLimits, serve};
 use persisted::PersistedQueries;
+pub use settings::Settings;
 use tower_http::catch_panic::CatchPanicLayer;
 use tower_http::compression::{CompressionLayer, CompressionLevel};
 use tower_http::cors::CorsLayer;
 
-use crate::graph::{Graph, Limits};
-use crate::loaders::AddonsSource;
+use crate::graph::Graph;
 use crate::partner_center::Client;
 use crate::telemetry::metrics;
-
-pub struct Settings {
-    pub limits: Limits,
-    pub addons: AddonsSource,
-    pub query_timeout: Duration,
-    pub client_timeout: Duration,
-    pub max_body_bytes: usize,
-    pub max_upstream_calls: usize,
-    pub cors_origins: Vec<HeaderValue>,
-    /// Nothing else stands between a web page on this machine and the data.
-    pub only_local_hosts: bool,
-}
-
-struct App {
-    settings: Settings,
-    callers: Callers,
-    graph: Graph,
-    persisted: PersistedQueries,
-    client: Client,
-    lifecycle: Arc<Lifecycle>,
-}
 
 pub fn router(
     settings: Settings,

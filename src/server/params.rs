@@ -2,13 +2,14 @@
 
 use async_graphql::Variables;
 use axum::body::Body;
-use axum::http::header::{self, HeaderMap, HeaderName};
+use axum::http::header::{self, HeaderMap};
 use axum::http::request::Parts;
 use axum::http::{Method, StatusCode};
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use serde_json::{Map, Value};
 
 use super::Settings;
+use super::headers::with_parameter;
 use super::reply::Refusal;
 use crate::graph::Code;
 
@@ -89,24 +90,4 @@ async fn from_body(headers: &HeaderMap, body: Body, settings: &Settings) -> Resu
         Ok(_) => Err(Refusal::bad_request("Send one JSON object with a \"query\". Batches are not supported.")),
         Err(error) => Err(Refusal::bad_request(format!("The request body is not JSON: {error}."))),
     }
-}
-
-/// Whether the caller asks for data that is read afresh.
-pub fn wants_fresh(headers: &HeaderMap) -> bool {
-    list_items(headers, header::CACHE_CONTROL).any(|directive| directive.eq_ignore_ascii_case("no-cache"))
-}
-
-/// The items of a comma-separated header.
-pub fn list_items(headers: &HeaderMap, name: HeaderName) -> impl Iterator<Item = &str> {
-    let lines = headers.get_all(name).into_iter().filter_map(|value| value.to_str().ok());
-    lines.flat_map(|line| line.split(',')).map(str::trim).filter(|item| !item.is_empty())
-}
-
-/// A media type's name, and the value of one of its parameters.
-pub fn with_parameter<'a>(media_type: &'a str, wanted: &str) -> (&'a str, Option<&'a str>) {
-    let mut parts = media_type.split(';');
-    let name = parts.next().unwrap_or_default().trim();
-    let found =
-        parts.filter_map(|part| part.split_once('=')).find(|(name, _)| name.trim().eq_ignore_ascii_case(wanted));
-    (name, found.map(|(_, value)| value.trim().trim_matches('"')))
 }

@@ -7,7 +7,7 @@ use axum::http::header::{self, HeaderMap, HeaderName, HeaderValue};
 use axum::response::{IntoResponse, Response};
 use bytes::Bytes;
 
-use super::params::{list_items, with_parameter};
+use super::headers::{list_items, with_parameter};
 use crate::graph::{Answer, Code, Fault, Writer};
 use crate::partner_center::Usage;
 

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use moka::policy::EvictionPolicy;
 
-use crate::partner_center::{Guid, Payload, Request};
+use crate::partner_center::api::{Guid, Payload, Request};
 
 /// The key, and the bookkeeping around an entry.
 const ENTRY_OVERHEAD: usize = 1024;

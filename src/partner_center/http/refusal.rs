@@ -4,8 +4,8 @@ use std::time::{Duration, SystemTime};
 
 use super::transport::Answer;
 use crate::partner_center::api::wire::{Text, Word, model, read_document};
+use crate::partner_center::api::{Error, ErrorKind};
 use crate::partner_center::sign_in::Token;
-use crate::partner_center::{Error, ErrorKind};
 
 model! {
     /// The standard, extended and gateway shapes in one.

@@ -7,8 +7,8 @@ use parking_lot::Mutex;
 use tokio::time::Instant;
 use uuid::Uuid;
 
+use crate::partner_center::api::{Error, ErrorKind};
 use crate::partner_center::quota::{Lanes, Waiter};
-use crate::partner_center::{Error, ErrorKind};
 
 /// Enough to find a query's calls in Microsoft's logs without flooding ours.
 const KEPT_CORRELATION_IDS: usize = 50;

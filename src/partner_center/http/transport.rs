@@ -10,8 +10,8 @@ use url::Url;
 use uuid::Uuid;
 
 use crate::outbound::{self, BodyError};
+use crate::partner_center::api::{Error, ErrorKind, Location};
 use crate::partner_center::sign_in::Token;
-use crate::partner_center::{Error, ErrorKind, Location};
 
 const EXPLANATION_TIMEOUT: Duration = Duration::from_secs(1);
 

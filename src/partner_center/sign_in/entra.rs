@@ -6,10 +6,11 @@ use backon::{ExponentialBuilder, Retryable};
 use secrecy::{ExposeSecret, SecretString};
 
 use super::advice;
-use super::credentials::{App, unusable_file};
+use super::app::App;
+use super::secret::unusable_file;
 use crate::outbound::{self, BodyError};
 use crate::partner_center::api::wire::{Field, Word, model, read_document};
-use crate::partner_center::{Error, ErrorKind};
+use crate::partner_center::api::{Error, ErrorKind};
 
 const MAX_REPLY_BYTES: usize = 1 << 20;
 

@@ -1,21 +1,26 @@
 //! Keeps a usable access token: renewed early, once for all who wait, and not pestering after a refusal.
 
 mod advice;
+mod app;
 mod certificate;
 mod credentials;
 mod entra;
 mod refresh_token;
+mod secret;
+mod token;
 
 use std::sync::Arc;
 use std::time::Duration;
 
+pub use app::{App, AppProof};
 pub use certificate::Certificate;
-pub use credentials::{App, AppProof, Credentials, Secret};
+pub use credentials::Credentials;
 use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, Shared};
 use parking_lot::Mutex;
 pub use refresh_token::RefreshTokenFile;
-use reqwest::header::HeaderValue;
+pub use secret::Secret;
+pub use token::Token;
 use tokio::time::Instant;
 
 use super::{Error, ErrorKind};
@@ -23,48 +28,6 @@ use crate::telemetry::metrics;
 
 const LONGEST_PAUSE: Duration = Duration::from_secs(300);
 const PAUSE_AFTER_USELESS_RENEWAL: Duration = Duration::from_secs(30);
-
-/// An access token, held as the header that carries it. `Debug` does not show it.
-#[derive(Clone, Debug)]
-pub struct Token {
-    header: HeaderValue,
-    /// Tells this token from an earlier one with the same text.
-    issued: Instant,
-    lifetime: Option<Duration>,
-}
-
-impl Token {
-    fn new(text: &str, lifetime: Option<Duration>) -> Result<Self, Error> {
-        let mut header = HeaderValue::from_str(&format!("Bearer {text}")).map_err(|_| {
-            Error::new(ErrorKind::Auth, "The access token has characters that no token has. Replace it.")
-        })?;
-        header.set_sensitive(true);
-        Ok(Self { header, issued: Instant::now(), lifetime })
-    }
-
-    pub fn header(&self) -> HeaderValue {
-        self.header.clone()
-    }
-
-    /// For text from a server, which might quote what it was sent.
-    pub fn scrub(&self, text: &str) -> String {
-        let secret = String::from_utf8_lossy(&self.header.as_bytes()["Bearer ".len()..]);
-        text.replace(&*secret, "[token]")
-    }
-
-    /// In its last `margin`, or its last `1/share` if it is short-lived.
-    fn ends_within(&self, margin: Duration, share: u32) -> bool {
-        self.lifetime.is_some_and(|lifetime| self.issued.elapsed() + margin.min(lifetime / share) >= lifetime)
-    }
-
-    fn is_due(&self) -> bool {
-        self.ends_within(Duration::from_secs(300), 2)
-    }
-
-    fn is_expired(&self) -> bool {
-        self.ends_within(Duration::from_secs(30), 10)
-    }
-}
 
 type Renewal = Shared<BoxFuture<'static, Result<Token, Error>>>;
 

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use parking_lot::Mutex;
 use secrecy::{ExposeSecret, SecretString};
 
-use super::credentials::read_secret_file;
+use super::secret::read_secret_file;
 
 pub struct RefreshTokenFile {
     path: PathBuf,

@@ -2,15 +2,16 @@
 
 mod api_keys;
 mod oidc;
+mod refusals;
 mod signing_keys;
 
 pub use api_keys::{ApiKeys, NewKey};
-use axum::http::{HeaderMap, StatusCode, header};
+use axum::http::{HeaderMap, header};
 pub use oidc::{Oidc, OidcSettings};
+use refusals::{invalid_token, no_token};
 
 use super::reply::Refusal;
 use crate::access::{Caller, Scope};
-use crate::graph::Code;
 
 pub struct Callers {
     pub api_keys: Option<ApiKeys>,
@@ -26,14 +27,7 @@ impl Callers {
         if self.are_anonymous() {
             return Ok(Caller { name: "anonymous".into(), scope: Scope::Everyone });
         }
-        let token = bearer_token(headers).ok_or_else(|| {
-            Refusal::http(
-                StatusCode::UNAUTHORIZED,
-                Code::Unauthenticated,
-                "Send \"Authorization: Bearer <key or token>\".",
-            )
-            .with_header(header::WWW_AUTHENTICATE, "Bearer realm=\"partnergraph\"")
-        })?;
+        let token = bearer_token(headers).ok_or_else(no_token)?;
         match (self.api_keys.as_ref().and_then(|keys| keys.find(token)), &self.oidc) {
             (Some(caller), _) => Ok(caller.clone()),
             (None, Some(oidc)) if token.contains('.') => Box::pin(oidc.verify(token)).await,
@@ -46,10 +40,4 @@ fn bearer_token(headers: &HeaderMap) -> Option<&str> {
     let mut values = headers.get_all(header::AUTHORIZATION).iter();
     let (scheme, token) = values.next().filter(|_| values.next().is_none())?.to_str().ok()?.split_once(' ')?;
     Some(token.trim()).filter(|token| scheme.eq_ignore_ascii_case("bearer") && !token.is_empty())
-}
-
-fn invalid_token(reason: &str) -> Refusal {
-    let message = format!("The key or token is not accepted: {reason}. Get a new one.");
-    Refusal::http(StatusCode::UNAUTHORIZED, Code::Unauthenticated, message)
-        .with_header(header::WWW_AUTHENTICATE, "Bearer realm=\"partnergraph\", error=\"invalid_token\"")
 }

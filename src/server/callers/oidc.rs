@@ -3,15 +3,13 @@
 use std::sync::Arc;
 
 use anyhow::{Context, ensure};
-use axum::http::{StatusCode, header};
 use jsonwebtoken::errors::ErrorKind;
 use jsonwebtoken::{Algorithm, Validation};
 use serde_json::Value;
 
-use super::invalid_token;
+use super::refusals::{insufficient, invalid_token};
 use super::signing_keys::{SigningKeys, TENANT_PLACEHOLDER};
 use crate::access::{Caller, Scope};
-use crate::graph::Code;
 use crate::partner_center::Guid;
 use crate::server::reply::Refusal;
 
@@ -115,11 +113,6 @@ fn claimed_scope(claim: &Value) -> Result<Scope, Refusal> {
     scope.ok_or_else(|| {
         insufficient("The token's customers claim must hold customer ids or \"*\". Ask the operator for access.".into())
     })
-}
-
-fn insufficient(message: String) -> Refusal {
-    Refusal::http(StatusCode::FORBIDDEN, Code::Forbidden, message)
-        .with_header(header::WWW_AUTHENTICATE, "Bearer realm=\"partnergraph\", error=\"insufficient_scope\"")
 }
 
 fn reason(error: &ErrorKind) -> &'static str {

@@ -1,0 +1,22 @@
+//! The 401s and 403s, as RFC 6750 words them.
+
+use axum::http::{StatusCode, header};
+
+use crate::graph::Code;
+use crate::server::reply::Refusal;
+
+pub fn no_token() -> Refusal {
+    Refusal::http(StatusCode::UNAUTHORIZED, Code::Unauthenticated, "Send \"Authorization: Bearer <key or token>\".")
+        .with_header(header::WWW_AUTHENTICATE, "Bearer realm=\"partnergraph\"")
+}
+
+pub fn invalid_token(reason: &str) -> Refusal {
+    let message = format!("The key or token is not accepted: {reason}. Get a new one.");
+    Refusal::http(StatusCode::UNAUTHORIZED, Code::Unauthenticated, message)
+        .with_header(header::WWW_AUTHENTICATE, "Bearer realm=\"partnergraph\", error=\"invalid_token\"")
+}
+
+pub fn insufficient(message: String) -> Refusal {
+    Refusal::http(StatusCode::FORBIDDEN, Code::Forbidden, message)
+        .with_header(header::WWW_AUTHENTICATE, "Bearer realm=\"partnergraph\", error=\"insufficient_scope\"")
+}

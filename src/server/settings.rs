@@ -1,0 +1,18 @@
+use std::time::Duration;
+
+use axum::http::HeaderValue;
+
+use crate::graph::Limits;
+use crate::loaders::AddonsSource;
+
+pub struct Settings {
+    pub limits: Limits,
+    pub addons: AddonsSource,
+    pub query_timeout: Duration,
+    pub client_timeout: Duration,
+    pub max_body_bytes: usize,
+    pub max_upstream_calls: usize,
+    pub cors_origins: Vec<HeaderValue>,
+    /// Nothing else stands between a web page on this machine and the data.
+    pub only_local_hosts: bool,
+}
