@@ -48,7 +48,7 @@ struct Service {
     sdl: String,
 }
 
-impl engine::Plain for Service {}
+impl engine::FastPath for Service {}
 
 #[Object(crate = "engine", name = "_Service")]
 impl Service {
@@ -94,7 +94,7 @@ macro_rules! stands_for_query {
 
         impl ObjectType for $root {}
 
-        impl engine::Plain for $root {}
+        impl engine::FastPath for $root {}
     };
 }
 

@@ -8,7 +8,7 @@ use dataloader::BatchFn;
 use dataloader::cached::Loader;
 use parking_lot::Mutex;
 
-use super::reads::{Promise, Reads};
+use super::reads::{Reads, SharedResult};
 use super::{Loaded, optional};
 use crate::partner_center::models::{Order, Subscription};
 use crate::partner_center::{Endpoint, Entry, Guid, List, Record, ResourceId, endpoints};
@@ -51,61 +51,61 @@ type Found<T> = Option<Arc<Entry<T>>>;
 
 /// How many ids the query has wanted of each customer. It adds up across batches, because where
 /// one batch ends depends on scheduling.
-type Demand = Arc<Mutex<HashMap<Guid, usize>>>;
+type KeyCounts = Arc<Mutex<HashMap<Guid, usize>>>;
 
 pub struct ById<T: Listed> {
-    demand: Demand,
+    key_counts: KeyCounts,
     /// Most queries ask for nothing by id.
-    loader: OnceLock<Loader<Key<T>, Promise<Found<T>>, Batch>>,
+    loader: OnceLock<Loader<Key<T>, SharedResult<Found<T>>, Batch>>,
 }
 
 impl<T: Listed> Default for ById<T> {
     fn default() -> Self {
-        Self { demand: Demand::default(), loader: OnceLock::new() }
+        Self { key_counts: KeyCounts::default(), loader: OnceLock::new() }
     }
 }
 
 impl<T: Listed> ById<T> {
-    fn loader(&self, reads: &Arc<Reads>) -> &Loader<Key<T>, Promise<Found<T>>, Batch> {
+    fn loader(&self, reads: &Arc<Reads>) -> &Loader<Key<T>, SharedResult<Found<T>>, Batch> {
         self.loader.get_or_init(|| {
-            let batch = Batch { reads: reads.clone(), demand: self.demand.clone() };
+            let batch = Batch { reads: reads.clone(), key_counts: self.key_counts.clone() };
             Loader::new(batch).with_max_batch_size(usize::MAX).with_yield_count(3)
         })
     }
 
     /// The customer's list, which from now on also answers reads by id.
     pub async fn list(&self, reads: &Reads, customer: Guid) -> Loaded<Arc<List<T>>> {
-        self.demand.lock().insert(customer, T::LIST_FROM);
+        self.key_counts.lock().insert(customer, T::LIST_FROM);
         reads.read(T::list(customer)).await
     }
 
     pub async fn load(&self, reads: &Arc<Reads>, customer: Guid, id: T::Id) -> Loaded<Found<T>> {
-        Promise::redeem(self.loader(reads).try_load((customer, id)).await).await
+        SharedResult::resolve(self.loader(reads).try_load((customer, id)).await).await
     }
 
     /// For a record that came out of a read for `customer`, and so passed the access check.
     pub async fn prime(&self, reads: &Arc<Reads>, customer: Guid, entry: &Arc<Entry<T>>) {
-        self.loader(reads).prime((customer, entry.id.clone()), Promise::Kept(Some(entry.clone()))).await;
+        self.loader(reads).prime((customer, entry.id.clone()), SharedResult::Ready(Some(entry.clone()))).await;
     }
 }
 
 struct Batch {
     reads: Arc<Reads>,
-    demand: Demand,
+    key_counts: KeyCounts,
 }
 
-impl<T: Listed> BatchFn<Key<T>, Promise<Found<T>>> for Batch {
-    async fn load(&mut self, keys: &[Key<T>]) -> HashMap<Key<T>, Promise<Found<T>>> {
-        let mut demand = self.demand.lock();
+impl<T: Listed> BatchFn<Key<T>, SharedResult<Found<T>>> for Batch {
+    async fn load(&mut self, keys: &[Key<T>]) -> HashMap<Key<T>, SharedResult<Found<T>>> {
+        let mut key_counts = self.key_counts.lock();
         for (customer, _) in keys {
-            *demand.entry(*customer).or_default() += 1;
+            *key_counts.entry(*customer).or_default() += 1;
         }
-        let promise = |(customer, id): Key<T>| {
-            let through_list = demand[&customer] >= T::LIST_FROM
+        let start = |(customer, id): Key<T>| {
+            let through_list = key_counts[&customer] >= T::LIST_FROM
                 || self.reads.cache_can_stand_in(T::list(customer).request(), T::one(customer, id.clone()).request());
-            Promise::of(find(self.reads.clone(), customer, id, through_list))
+            SharedResult::pending(find(self.reads.clone(), customer, id, through_list))
         };
-        keys.iter().map(|key| (key.clone(), promise(key.clone()))).collect()
+        keys.iter().map(|key| (key.clone(), start(key.clone()))).collect()
     }
 }
 

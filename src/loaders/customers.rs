@@ -13,7 +13,7 @@ impl Loaders {
     }
 
     pub fn presence(&self, customer: Guid) -> Presence {
-        self.reads.evidence.presence(customer)
+        self.reads.presence.presence(customer)
     }
 
     pub async fn customer(&self, customer: Guid) -> Loaded<Arc<Entry<Customer>>> {

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use parking_lot::Mutex;
 
 use super::LoadError;
-use crate::partner_center::{Bearing, ErrorKind, Guid};
+use crate::partner_center::{ErrorKind, FailureScope, Guid};
 
 /// Ordered from the weakest finding to the strongest.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,24 +30,24 @@ pub enum Presence {
 }
 
 #[derive(Default)]
-pub struct Evidence(Mutex<HashMap<Guid, (Finding, Option<LoadError>)>>);
+pub struct PresenceTracker(Mutex<HashMap<Guid, (Finding, Option<LoadError>)>>);
 
-impl Evidence {
-    pub fn note(&self, customer: Guid, bearing: Bearing, failure: Option<&LoadError>) {
+impl PresenceTracker {
+    pub fn note(&self, customer: Guid, failure_scope: FailureScope, failure: Option<&LoadError>) {
         let finding = match failure {
             None => Finding::Answered,
             Some(LoadError::Forbidden | LoadError::PlaceLost) => return,
-            Some(LoadError::Upstream(error)) => match (error.kind, bearing) {
-                (ErrorKind::NotFound, Bearing::Decisive) => Finding::Missing,
+            Some(LoadError::Upstream(error)) => match (error.kind, failure_scope) {
+                (ErrorKind::NotFound, FailureScope::Customer) => Finding::Missing,
                 (ErrorKind::NotFound, _) if error.is_unknown_customer() => Finding::ListMissing,
-                (ErrorKind::NotFound, Bearing::Telling) => Finding::ListMissing,
-                (ErrorKind::Forbidden, Bearing::Decisive) => Finding::Refused,
+                (ErrorKind::NotFound, FailureScope::List) => Finding::ListMissing,
+                (ErrorKind::Forbidden, FailureScope::Customer) => Finding::Refused,
                 (ErrorKind::Forbidden, _) if error.is_former_customer() => Finding::Refused,
                 _ => Finding::Inconclusive,
             },
         };
-        let mut evidence = self.0.lock();
-        let strongest = evidence.entry(customer).or_default();
+        let mut presence = self.0.lock();
+        let strongest = presence.entry(customer).or_default();
         if finding > strongest.0 {
             *strongest = (finding, failure.cloned());
         }

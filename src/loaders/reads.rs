@@ -8,27 +8,27 @@ use dataloader::cached::Loader;
 use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, Shared};
 
-use super::presence::Evidence;
+use super::presence::PresenceTracker;
 use super::{LoadError, Loaded};
 use crate::access::Scope;
 use crate::partner_center::{Client, Endpoint, Error, ErrorKind, Guid, Payload, Request, Session};
 
 /// What a dataloader hands out. A batch holds the loader's lock while it runs, so it only
-/// promises values, and each caller awaits its own outside the loader.
+/// starts the reads, and each caller awaits its own outside the loader.
 #[derive(Clone)]
-pub enum Promise<T> {
-    Kept(T),
+pub enum SharedResult<T> {
+    Ready(T),
     Pending(Shared<BoxFuture<'static, Loaded<T>>>),
 }
 
-impl<T: Clone> Promise<T> {
-    pub fn of(future: impl Future<Output = Loaded<T>> + Send + 'static) -> Self {
+impl<T: Clone> SharedResult<T> {
+    pub fn pending(future: impl Future<Output = Loaded<T>> + Send + 'static) -> Self {
         Self::Pending(future.boxed().shared())
     }
 
-    pub async fn redeem(loaded: std::io::Result<Self>) -> Loaded<T> {
+    pub async fn resolve(loaded: std::io::Result<Self>) -> Loaded<T> {
         match loaded.map_err(|_| Error::new(ErrorKind::Internal, "A dataloader lost a key."))? {
-            Self::Kept(value) => Ok(value),
+            Self::Ready(value) => Ok(value),
             Self::Pending(future) => future.await,
         }
     }
@@ -37,8 +37,8 @@ impl<T: Clone> Promise<T> {
 pub struct Reads {
     upstream: Upstream,
     pub scope: Scope,
-    pub evidence: Evidence,
-    memo: Loader<Request, Promise<Payload>, Upstream>,
+    pub presence: PresenceTracker,
+    memo: Loader<Request, SharedResult<Payload>, Upstream>,
 }
 
 #[derive(Clone)]
@@ -47,16 +47,16 @@ struct Upstream {
     session: Arc<Session>,
 }
 
-impl BatchFn<Request, Promise<Payload>> for Upstream {
-    async fn load(&mut self, requests: &[Request]) -> HashMap<Request, Promise<Payload>> {
-        let promise = |request: &Request| match self.client.cached(request, &self.session) {
-            Some(payload) => Promise::Kept(payload),
+impl BatchFn<Request, SharedResult<Payload>> for Upstream {
+    async fn load(&mut self, requests: &[Request]) -> HashMap<Request, SharedResult<Payload>> {
+        let start = |request: &Request| match self.client.cached(request, &self.session) {
+            Some(payload) => SharedResult::Ready(payload),
             None => {
                 let (Self { client, session }, request) = (self.clone(), request.clone());
-                Promise::of(async move { Ok(client.read(&request, &session).await?) })
+                SharedResult::pending(async move { Ok(client.read(&request, &session).await?) })
             }
         };
-        requests.iter().map(|request| (request.clone(), promise(request))).collect()
+        requests.iter().map(|request| (request.clone(), start(request))).collect()
     }
 }
 
@@ -65,7 +65,7 @@ impl Reads {
         let upstream = Upstream { client, session };
         // There is no bulk endpoint, so waiting for more keys would gain nothing.
         let memo = Loader::new(upstream.clone()).with_max_batch_size(1);
-        Self { upstream, scope, evidence: Evidence::default(), memo }
+        Self { upstream, scope, presence: PresenceTracker::default(), memo }
     }
 
     pub fn permit(&self, customer: Guid) -> Loaded<()> {
@@ -77,9 +77,9 @@ impl Reads {
         if let Some(customer) = request.customer {
             self.permit(customer)?;
         }
-        let result = Promise::redeem(self.memo.try_load(request.clone()).await).await;
+        let result = SharedResult::resolve(self.memo.try_load(request.clone()).await).await;
         if let Some(customer) = request.customer {
-            self.evidence.note(customer, request.bearing(), result.as_ref().err());
+            self.presence.note(customer, request.failure_scope(), result.as_ref().err());
         }
         Ok(Endpoint::typed(result?)?)
     }

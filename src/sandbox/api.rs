@@ -8,8 +8,8 @@ use axum::http::{HeaderMap, StatusCode};
 use axum::response::Response;
 use serde_json::Value;
 
-use super::book::Book;
-use super::customers::{Customer, Directory, Parameters, Standing};
+use super::account::Account;
+use super::customers::{Customer, Directory, Parameters, Scenario};
 use super::reply::{Failure, collection, with_mark};
 use super::tokens::Holder;
 use super::{catalog, orders};
@@ -58,24 +58,24 @@ fn of_customer(
     parameters: &Parameters,
     holder: Holder,
 ) -> Result<Value, Failure> {
-    if customer.standing == Standing::Former {
+    if customer.scenario == Scenario::Former {
         return Err(Failure(StatusCode::FORBIDDEN, 20002, "The partner has no relationship with this customer."));
     }
     if holder == Holder::App && matches!(path, ["subscribedskus"] | ["subscriptions", _, "provisioningstatus"]) {
         return Err(Failure(StatusCode::FORBIDDEN, 900329, "App-only credentials cannot read this."));
     }
-    let book = Book::invent(customer);
+    let account = Account::invent(customer);
     let subscription =
-        |id| book.find(id).ok_or(Failure(StatusCode::NOT_FOUND, 20003, "There is no such subscription."));
+        |id| account.find(id).ok_or(Failure(StatusCode::NOT_FOUND, 20003, "There is no such subscription."));
     let order =
-        || orders::find(&book, order_id).ok_or(Failure(StatusCode::NOT_FOUND, 20000, "There is no such order."));
+        || orders::find(&account, order_id).ok_or(Failure(StatusCode::NOT_FOUND, 20000, "There is no such order."));
     let with_prices = parameters.get("include_price").is_some_and(|value| value.eq_ignore_ascii_case("true"));
     Ok(match *path {
         [] => customer.record(),
-        ["subscriptions"] => collection(book.subscriptions.iter().map(|held| held.record(customer))),
+        ["subscriptions"] => collection(account.subscriptions.iter().map(|held| held.record(customer))),
         ["subscriptions", id] => subscription(id)?.record(customer),
         ["subscriptions", id, "addons"] => {
-            collection(book.addons_of(subscription(id)?).map(|addon| addon.record(customer)))
+            collection(account.addons_of(subscription(id)?).map(|addon| addon.record(customer)))
         }
         ["subscriptions", id, "provisioningstatus"] => subscription(id)?.provisioning().ok_or(Failure(
             StatusCode::NOT_FOUND,
@@ -83,8 +83,8 @@ fn of_customer(
             "There is no provisioning data.",
         ))?,
         ["subscriptions", id, "azureentitlements"] => collection(subscription(id)?.azure_entitlements()),
-        ["subscribedskus"] => collection(book.licenses()),
-        ["orders"] => collection(orders::all(&book).map(|order| order.record(customer, with_prices))),
+        ["subscribedskus"] => collection(account.licenses()),
+        ["orders"] => collection(orders::all(&account).map(|order| order.record(customer, with_prices))),
         ["orders", _] => order()?.record(customer, with_prices),
         ["orders", _, "provisioningstatus"] => collection(order()?.provisioning()),
         _ => return Err(NOT_FOUND),

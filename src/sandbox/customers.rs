@@ -75,7 +75,7 @@ const MARKETS: [Market; 3] = [
 
 /// The first five customers have fixed parts, so that every case is there under any seed.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Standing {
+pub enum Scenario {
     /// 37 subscriptions, 12 of them add-ons, in every status.
     Large,
     /// One legacy subscription with an add-on, and one in new commerce.
@@ -90,7 +90,7 @@ pub enum Standing {
 #[derive(Clone)]
 pub struct Customer {
     pub id: String,
-    pub standing: Standing,
+    pub scenario: Scenario,
     pub market: Market,
     /// Everything else about the customer is invented from this when it is asked for.
     pub seed: u64,
@@ -159,11 +159,11 @@ impl Customer {
             name += &format!(" {}", round + 1);
         }
         let label: String = name.chars().filter(char::is_ascii_alphanumeric).collect();
-        let standing =
-            [Standing::Large, Standing::Small, Standing::Ordinary, Standing::New, Standing::Former].get(index);
+        let scenario =
+            [Scenario::Large, Scenario::Small, Scenario::Ordinary, Scenario::New, Scenario::Former].get(index);
         Self {
             id: guid(random),
-            standing: standing.copied().unwrap_or(Standing::Ordinary),
+            scenario: scenario.copied().unwrap_or(Scenario::Ordinary),
             market: MARKETS[index % MARKETS.len()],
             seed: random.u64(..),
             domain: format!("{}.onmicrosoft.example", label.to_lowercase()),
@@ -190,7 +190,7 @@ impl Customer {
             "addressLine1": format!("{} Harbour Road", random.u32(1..200)),
             "firstName": first_name, "lastName": last_name, "phoneNumber": format!("555-01{:02}", random.u32(..100)),
         });
-        let is_delegated = self.standing == Standing::Large || random.u32(..4) > 0;
+        let is_delegated = self.scenario == Scenario::Large || random.u32(..4) > 0;
         let mut record = with(
             self.summary(),
             json!({

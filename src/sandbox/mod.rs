@@ -2,8 +2,8 @@
 //!
 //! It shares no model with the client, so a misreading in one is not mirrored in the other.
 
+mod account;
 mod api;
-mod book;
 mod catalog;
 mod customers;
 mod gate;

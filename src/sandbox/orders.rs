@@ -2,23 +2,23 @@
 
 use serde_json::{Value, json};
 
-use super::book::Book;
+use super::account::Account;
 use super::customers::Customer;
 use super::reply::with;
 use super::subscription::Subscription;
 
 /// A subscription, and the legacy add-ons that were added to its order.
 pub struct Order<'a> {
-    book: &'a Book,
+    account: &'a Account,
     first: &'a Subscription,
 }
 
-pub fn all(book: &Book) -> impl Iterator<Item = Order<'_>> {
-    book.subscriptions.iter().filter(|held| held.parent_id.is_none()).map(|first| Order { book, first })
+pub fn all(account: &Account) -> impl Iterator<Item = Order<'_>> {
+    account.subscriptions.iter().filter(|held| held.parent_id.is_none()).map(|first| Order { account, first })
 }
 
-pub fn find<'a>(book: &'a Book, id: &str) -> Option<Order<'a>> {
-    all(book).find(|Order { first, .. }| {
+pub fn find<'a>(account: &'a Account, id: &str) -> Option<Order<'a>> {
+    all(account).find(|Order { first, .. }| {
         first.order_id == id || (first.product.is_legacy() && first.order_id.eq_ignore_ascii_case(id))
     })
 }
@@ -34,7 +34,7 @@ fn unit_cents(line: &Subscription) -> u32 {
 
 impl Order<'_> {
     fn lines(&self) -> impl Iterator<Item = (usize, &Subscription)> {
-        self.book.subscriptions.iter().filter(|held| held.order_id == self.first.order_id).enumerate()
+        self.account.subscriptions.iter().filter(|held| held.order_id == self.first.order_id).enumerate()
     }
 
     fn is_pending(&self) -> bool {

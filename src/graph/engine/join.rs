@@ -61,7 +61,7 @@ pub async fn join_eagerly<F: Future<Output = ServerResult<Value>>>(
                 }
                 Poll::Pending => {
                     budget.hold_for_waiting();
-                    waiting.push((json.leave_gap(), running));
+                    waiting.push((json.placeholder(), running));
                 }
             }
         }
@@ -71,11 +71,13 @@ pub async fn join_eagerly<F: Future<Output = ServerResult<Value>>>(
     .await;
 
     if !waiting.is_empty() {
-        let mut waiting: FuturesUnordered<_> =
-            waiting.into_iter().map(|(gap, running)| running.map(move |result| (gap, result))).collect();
-        while let Some((gap, result)) = waiting.next().await {
+        let mut waiting: FuturesUnordered<_> = waiting
+            .into_iter()
+            .map(|(placeholder, running)| running.map(move |result| (placeholder, result)))
+            .collect();
+        while let Some((placeholder, result)) = waiting.next().await {
             budget.release_from_waiting();
-            json.fill_gap(gap, keep(result));
+            json.fill(placeholder, keep(result));
         }
     }
     failure.map_or_else(|| Ok(Value::Binary(json.finish())), |error| Err(*error))

@@ -9,10 +9,10 @@ pub struct Writer {
     text: Vec<u8>,
     closing: u8,
     /// Where a value that was not ready belongs, and that value once it is.
-    gaps: Vec<(usize, Value)>,
+    placeholders: Vec<(usize, Value)>,
 }
 
-pub struct Gap(usize);
+pub struct Placeholder(usize);
 
 impl Writer {
     pub fn object(fields: usize) -> Self {
@@ -26,12 +26,12 @@ impl Writer {
     fn new([opening, closing]: [u8; 2], capacity: usize) -> Self {
         let mut text = Vec::with_capacity(capacity + 2);
         text.push(opening);
-        Self { text, closing, gaps: Vec::new() }
+        Self { text, closing, placeholders: Vec::new() }
     }
 
     /// A key is a GraphQL name, so it needs no escaping.
     pub fn begin_entry(&mut self, key: Option<&str>) {
-        if self.text.len() > 1 || !self.gaps.is_empty() {
+        if self.text.len() > 1 || !self.placeholders.is_empty() {
             self.text.push(b',');
         }
         if let Some(key) = key {
@@ -63,22 +63,22 @@ impl Writer {
         self.text.len()
     }
 
-    pub fn leave_gap(&mut self) -> Gap {
-        self.gaps.push((self.text.len(), Value::Null));
-        Gap(self.gaps.len() - 1)
+    pub fn placeholder(&mut self) -> Placeholder {
+        self.placeholders.push((self.text.len(), Value::Null));
+        Placeholder(self.placeholders.len() - 1)
     }
 
-    pub fn fill_gap(&mut self, gap: Gap, value: Value) {
-        self.gaps[gap.0].1 = value;
+    pub fn fill(&mut self, placeholder: Placeholder, value: Value) {
+        self.placeholders[placeholder.0].1 = value;
     }
 
     pub fn finish(mut self) -> Bytes {
         self.text.push(self.closing);
-        if !self.gaps.is_empty() {
+        if !self.placeholders.is_empty() {
             let length = |(_, value): &(usize, Value)| if let Value::Binary(json) = value { json.len() } else { 64 };
-            let whole = Vec::with_capacity(self.text.len() + self.gaps.iter().map(length).sum::<usize>());
+            let whole = Vec::with_capacity(self.text.len() + self.placeholders.iter().map(length).sum::<usize>());
             let (around, mut copied) = (std::mem::replace(&mut self.text, whole), 0);
-            for (place, value) in std::mem::take(&mut self.gaps) {
+            for (place, value) in std::mem::take(&mut self.placeholders) {
                 self.text.extend_from_slice(&around[copied..place]);
                 self.write(&value);
                 copied = place;

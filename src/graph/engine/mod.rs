@@ -5,7 +5,7 @@
 //!
 //! - an error nulls its own field, where the library would null the parent;
 //! - every value is counted against the query's [`Budget`];
-//! - a field whose data is in hand finishes at once, and a [`Plain`] one needs no future at all;
+//! - a field whose data is in hand finishes at once, and one on the [`FastPath`] needs no future at all;
 //! - an object is written as JSON at once, not kept as a map.
 //!
 //! They rely on `document::plan` having merged fields and removed fragments. A new version of
@@ -38,9 +38,9 @@ pub struct Execution {
 }
 
 /// A short cut past an object's resolvers, for fields that only show a value in hand.
-pub trait Plain {
+pub trait FastPath {
     /// Writes what the field's resolver would give, or nothing and returns false.
-    fn write_plain(&self, _field: &str, _json: &mut Writer) -> bool {
+    fn write_direct(&self, _field: &str, _json: &mut Writer) -> bool {
         false
     }
 }
@@ -55,7 +55,7 @@ pub mod resolver_utils {
     use super::*;
 
     /// Boxed, like [`resolve_field_async`]: futures are moved a lot, and a plain field's must stay small.
-    pub fn resolve_container<'a, T: ContainerType + Plain + ?Sized>(
+    pub fn resolve_container<'a, T: ContainerType + FastPath + ?Sized>(
         ctx: &'a ContextSelectionSet<'a>,
         object: &'a T,
     ) -> BoxFuture<'a, ServerResult<Value>> {
@@ -67,7 +67,7 @@ pub mod resolver_utils {
         let begin = move |index, json: &mut Writer| {
             field(index).is_some_and(|field| {
                 json.begin_entry(Some(&field.node.response_key().node));
-                object.write_plain(&field.node.name.node, json)
+                object.write_direct(&field.node.name.node, json)
             })
         };
         let value = move |index| async move {

@@ -34,7 +34,7 @@ impl Customer {
     }
 }
 
-impl Plain for Customer {}
+impl FastPath for Customer {}
 
 /// An organisation that the partner sells to. The name, domain and relationship come with the list of customers; the other details share one call.
 #[Object(crate = "engine")]

@@ -72,7 +72,7 @@ fn customer(listed: &ListedCustomer) -> Customer {
     Customer::listed(listed.position.customer, listed.summary.clone())
 }
 
-impl Plain for CustomerConnection {}
+impl FastPath for CustomerConnection {}
 
 /// One page of customers.
 #[Object(crate = "engine")]
@@ -98,7 +98,7 @@ pub struct CustomerEdge<'a> {
     listed: &'a ListedCustomer,
 }
 
-impl Plain for CustomerEdge<'_> {}
+impl FastPath for CustomerEdge<'_> {}
 
 /// A customer and its place in the list.
 #[Object(crate = "engine")]
@@ -116,7 +116,7 @@ impl CustomerEdge<'_> {
 
 pub struct PageInfo<'a>(&'a CustomerConnection);
 
-impl Plain for PageInfo<'_> {}
+impl FastPath for PageInfo<'_> {}
 
 /// Where a page is in its list.
 #[Object(crate = "engine", shareable)]

@@ -32,7 +32,7 @@ mod prelude {
     pub(super) use super::view::view;
     pub use super::view::{View, items};
     pub use crate::graph::Fault;
-    pub(in crate::graph) use crate::graph::engine::{self, Context, ID, Items, Object, OutputType, Plain, Writer};
+    pub(in crate::graph) use crate::graph::engine::{self, Context, FastPath, ID, Items, Object, OutputType, Writer};
     use crate::loaders::Loaders;
     pub use crate::partner_center::{Entry, Field, Guid, models};
 

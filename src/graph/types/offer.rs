@@ -6,7 +6,7 @@ pub struct Offer {
     pub country: Country,
 }
 
-impl Plain for Offer {}
+impl FastPath for Offer {}
 
 /// A product in the legacy catalogue of one country.
 #[Object(crate = "engine")]

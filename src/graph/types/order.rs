@@ -20,7 +20,7 @@ impl Order {
     }
 }
 
-impl Plain for Order {}
+impl FastPath for Order {}
 
 /// A purchase of one or more products.
 #[Object(crate = "engine")]
@@ -70,7 +70,7 @@ pub struct OrderLineItem<'a> {
     line: &'a models::LineItem,
 }
 
-impl Plain for OrderLineItem<'_> {}
+impl FastPath for OrderLineItem<'_> {}
 
 /// One product in an order.
 #[Object(crate = "engine")]
@@ -97,7 +97,7 @@ pub struct LineItemPricing<'a> {
     pricing: &'a models::Pricing,
 }
 
-impl Plain for LineItemPricing<'_> {}
+impl FastPath for LineItemPricing<'_> {}
 
 /// The prices of an order line.
 #[Object(crate = "engine")]
@@ -133,7 +133,7 @@ pub struct Money<'a> {
     currency: Field<&'a str>,
 }
 
-impl Plain for Money<'_> {}
+impl FastPath for Money<'_> {}
 
 /// An amount in a currency.
 #[Object(crate = "engine", shareable)]

@@ -4,7 +4,7 @@ use super::prelude::*;
 
 pub struct Query;
 
-impl Plain for Query {}
+impl FastPath for Query {}
 
 /// A partner's customers in Microsoft Partner Center. A field that needs a call to Partner Center is nullable, and its failure nulls that field alone.
 #[Object(crate = "engine")]

@@ -28,7 +28,7 @@ fn catalog_id(id: &SkuId) -> ID {
     format!("{}:{}", id.product, id.sku).into()
 }
 
-impl Plain for Sku {}
+impl FastPath for Sku {}
 
 /// A product in the new-commerce catalogue of one country. New-commerce add-ons have no parent: they are SKUs with prerequisites.
 #[Object(crate = "engine")]

@@ -12,11 +12,11 @@ use crate::partner_center::models::Purchase;
 
 pub struct CustomerSubscription(pub OwnedSubscription);
 
-impl Plain for CustomerSubscription {
-    fn write_plain(&self, field: &str, json: &mut Writer) -> bool {
+impl FastPath for CustomerSubscription {
+    fn write_direct(&self, field: &str, json: &mut Writer) -> bool {
         match field {
             "id" => quoted(self.0.entry.id.to_ascii(), json),
-            _ => SubscriptionDetails(self.0.record()).write_plain(field, json),
+            _ => SubscriptionDetails(self.0.record()).write_direct(field, json),
         }
     }
 }

@@ -141,8 +141,8 @@ macro_rules! view {
             })+
         }
 
-        impl Plain for $($object)+ {
-            fn write_plain(&self, field: &str, json: &mut Writer) -> bool {
+        impl FastPath for $($object)+ {
+            fn write_direct(&self, field: &str, json: &mut Writer) -> bool {
                 $(if field == pastey::paste!(stringify!([<$field:lower_camel>])) {
                     return super::view::write_field::<_, $ty>(view!(@read self.model(), $field $(= $($path)+)?), json);
                 })+

@@ -1,9 +1,8 @@
 //! Every Partner Center call that we make. Ids are typed, so none can change the shape of a path.
 
 use super::models::*;
-use super::route::Bearing::{Decisive, Telling};
 use super::route::Family::{Catalog, Customers, Licenses, Orders, Subscriptions};
-use super::route::Route;
+use super::route::{FailureScope, Route};
 use super::{Endpoint, Entry, Guid, List, Location, Page, ResourceId};
 
 /// The start of a company name or of a domain.
@@ -46,11 +45,13 @@ pub fn customers_page(search: Option<&Search>, token: &str) -> Location {
 }
 
 pub fn customer(c: Guid) -> Endpoint<Entry<Customer>> {
-    Route::read("customer", Customers).bearing(Decisive).one(Some(c), format!("/customers/{c}"), c)
+    Route::read("customer", Customers).failure_scope(FailureScope::Customer).one(Some(c), format!("/customers/{c}"), c)
 }
 
 pub fn subscriptions(c: Guid) -> Endpoint<List<Subscription>> {
-    Route::read("subscriptions", Subscriptions).bearing(Decisive).all(Some(c), format!("/customers/{c}/subscriptions"))
+    Route::read("subscriptions", Subscriptions)
+        .failure_scope(FailureScope::Customer)
+        .all(Some(c), format!("/customers/{c}/subscriptions"))
 }
 
 pub fn subscription(c: Guid, s: Guid) -> Endpoint<Entry<Subscription>> {
@@ -73,11 +74,13 @@ pub fn azure_entitlements(c: Guid, s: Guid) -> Endpoint<List<AzureEntitlement>> 
 
 pub fn licenses(c: Guid) -> Endpoint<List<License>> {
     let path = format!("/customers/{c}/subscribedskus?licenseGroupIds=Group1&licenseGroupIds=Group2");
-    Route::read("licenses", Licenses).needing_user().bearing(Telling).all(Some(c), path)
+    Route::read("licenses", Licenses).needing_user().failure_scope(FailureScope::List).all(Some(c), path)
 }
 
 pub fn orders(c: Guid) -> Endpoint<List<Order>> {
-    Route::read("orders", Orders).bearing(Telling).all(Some(c), format!("/customers/{c}/orders?include_price=true"))
+    Route::read("orders", Orders)
+        .failure_scope(FailureScope::List)
+        .all(Some(c), format!("/customers/{c}/orders?include_price=true"))
 }
 
 pub fn order(c: Guid, o: ResourceId) -> Endpoint<Entry<Order>> {

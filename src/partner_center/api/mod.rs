@@ -18,6 +18,6 @@ pub use error::{Error, ErrorKind};
 pub use ids::{AnyId, Guid, ResourceId};
 pub use list::{Entry, List, Page, Record};
 pub use request::{Endpoint, Payload, Request};
-pub use route::{Bearing, Family, Route};
+pub use route::{FailureScope, Family, Route};
 pub use time::UtcTime;
 pub use wire::{Field, Text, Word};

@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use super::collection::read_page;
-use super::route::{Bearing, Family, Route};
+use super::route::{FailureScope, Family, Route};
 use super::wire::read_document;
 use super::{Entry, Error, Guid, List, Location, Page, Record};
 
@@ -38,8 +38,8 @@ impl Request {
         serde_json::json!([self.start.uri, self.start.headers]).to_string()
     }
 
-    pub fn bearing(&self) -> Bearing {
-        self.route.bearing
+    pub fn failure_scope(&self) -> FailureScope {
+        self.route.failure_scope
     }
 
     pub fn is_catalog(&self) -> bool {

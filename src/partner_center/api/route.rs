@@ -31,7 +31,7 @@ pub struct Route {
     pub family: Family,
     /// Partner Center documents it as App+User only.
     pub needs_user: bool,
-    pub bearing: Bearing,
+    pub failure_scope: FailureScope,
     pub policy: Policy,
 }
 
@@ -52,25 +52,25 @@ impl Policy {
 
 /// What an endpoint's 404 or 403 says about the customer in its path.
 #[derive(Clone, Copy, Debug)]
-pub enum Bearing {
+pub enum FailureScope {
     /// It speaks for the customer as a whole.
-    Decisive,
+    Customer,
     /// Every customer has this list, so a 404 counts unless another call succeeded.
-    Telling,
+    List,
     /// It speaks only for what was asked.
-    Local,
+    Resource,
 }
 
 impl Route {
     pub fn read(name: &'static str, family: Family) -> Self {
-        Self { name, family, needs_user: false, bearing: Bearing::Local, policy: Policy::READ }
+        Self { name, family, needs_user: false, failure_scope: FailureScope::Resource, policy: Policy::READ }
     }
 
     pub fn needing_user(self) -> Self {
         Self { needs_user: true, ..self }
     }
 
-    pub fn bearing(self, bearing: Bearing) -> Self {
-        Self { bearing, ..self }
+    pub fn failure_scope(self, failure_scope: FailureScope) -> Self {
+        Self { failure_scope, ..self }
     }
 }

@@ -8,7 +8,7 @@ use tokio::time::{Instant, timeout_at};
 
 use super::memory::{CacheSettings, Memory};
 use super::shared::SharedReplies;
-use super::single_flight::{Flights, Role};
+use super::single_flight::{Role, SingleFlight};
 use super::store::Store;
 use crate::partner_center::api::{Error, ErrorKind, Payload, Request};
 use crate::partner_center::http::{CallContext, Pages, RefusalListener, Session};
@@ -22,12 +22,16 @@ pub struct Cache {
     pub pages: Pages,
     /// `None` with caching off.
     store: Option<Store>,
-    flights: Flights<Result<Payload, Error>>,
+    single_flight: SingleFlight<Result<Payload, Error>>,
 }
 
 impl Cache {
     pub fn new(pages: Pages, settings: CacheSettings, shared: Option<SharedReplies>) -> Self {
-        Self { pages, store: Memory::new(settings).map(|local| Store { local, shared }), flights: Flights::new() }
+        Self {
+            pages,
+            store: Memory::new(settings).map(|local| Store { local, shared }),
+            single_flight: SingleFlight::new(),
+        }
     }
 
     fn store(&self, request: &Request) -> Option<&Store> {
@@ -81,7 +85,7 @@ impl Cache {
                 let (cache, request, session) = (self.clone(), request.clone(), session.clone());
                 async move { cache.refresh(&request, &session, &waiters).await }.boxed()
             };
-            match self.flights.join_or_start(request, &session.waiter, start) {
+            match self.single_flight.join_or_start(request, &session.waiter, start) {
                 (call, Role::Leader) => return call.await,
                 (call, Role::Follower) => match call.await {
                     Ok(payload) => {

@@ -16,14 +16,14 @@ use crate::partner_center::quota::{Waiter, Waiters};
 type Call<T> = BoxFuture<'static, T>;
 type InFlight<T> = Arc<Mutex<HashMap<Request, (WeakShared<Call<T>>, Arc<Waiters>)>>>;
 
-pub struct Flights<T>(InFlight<T>);
+pub struct SingleFlight<T>(InFlight<T>);
 
 pub enum Role {
     Leader,
     Follower,
 }
 
-impl<T: Clone + Send + Sync + 'static> Flights<T> {
+impl<T: Clone + Send + Sync + 'static> SingleFlight<T> {
     pub fn new() -> Self {
         Self(Arc::default())
     }
@@ -42,10 +42,10 @@ impl<T: Clone + Send + Sync + 'static> Flights<T> {
             return (call, Role::Follower);
         }
         let waiters = Arc::new(Waiters::new(waiter));
-        let landing = Landing { in_flight: self.0.clone(), request: request.clone(), waiters: waiters.clone() };
+        let guard = RemoveOnDrop { in_flight: self.0.clone(), request: request.clone(), waiters: waiters.clone() };
         let call = start(waiters.clone());
         let call = async move {
-            let _landing = landing;
+            let _guard = guard;
             call.await
         };
         let call = call.boxed().shared();
@@ -57,13 +57,13 @@ impl<T: Clone + Send + Sync + 'static> Flights<T> {
 }
 
 /// Takes a call off the list when it ends or is abandoned.
-struct Landing<T> {
+struct RemoveOnDrop<T> {
     in_flight: InFlight<T>,
     request: Request,
     waiters: Arc<Waiters>,
 }
 
-impl<T> Drop for Landing<T> {
+impl<T> Drop for RemoveOnDrop<T> {
     fn drop(&mut self) {
         let mut in_flight = self.in_flight.lock();
         // A successor may already have taken the place.

@@ -8,7 +8,7 @@ use futures_util::future::BoxFuture;
 use super::memory::{Cached, Memory};
 use super::shared::SharedReplies;
 use crate::outbound::body_text;
-use crate::partner_center::api::{Bearing, Error, ErrorKind, Request};
+use crate::partner_center::api::{Error, ErrorKind, FailureScope, Request};
 use crate::partner_center::http::{Fetched, RefusalListener};
 
 pub struct Store {
@@ -50,7 +50,7 @@ impl Store {
     async fn withdraw(&self, request: &Request, refusal: &Error) {
         self.local.insert_refusal(request, Duration::ZERO);
         let is_gone = refusal.kind == ErrorKind::NotFound || refusal.is_former_customer();
-        if let (Some(customer), Bearing::Decisive, true) = (request.customer, request.bearing(), is_gone) {
+        if let (Some(customer), FailureScope::Customer, true) = (request.customer, request.failure_scope(), is_gone) {
             self.local.forget_stale_data_of(customer);
         }
         self.share(request, &[], Duration::ZERO).await;

@@ -1,4 +1,4 @@
-//! One query's standing with the client: its deadline, its allowance and what it has used.
+//! What the client knows of one query: its deadline, its allowance and what it has used.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;

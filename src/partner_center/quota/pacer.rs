@@ -101,22 +101,22 @@ impl Quota {
         }
     }
 
-    /// Books a call and returns zero, or returns how long to wait.
+    /// Reserves a call and returns zero, or returns how long to wait.
     async fn take(&self, family: Family, room: usize) -> Duration {
         let window = &self.windows[family as usize];
-        let mut booked_with_others = false;
+        let mut is_shared = false;
         if let Some(shared) = &self.shared {
             let backlog = window.lock().take_unshared(Instant::now());
-            match shared.book_call(family, self.rate, room, &backlog).await {
+            match shared.reserve_call(family, self.rate, room, &backlog).await {
                 Some(wait) if !wait.is_zero() => return wait,
-                Some(_) => booked_with_others = true,
+                Some(_) => is_shared = true,
                 None => window.lock().restore_unshared(backlog),
             }
         }
         let (mut window, now) = (window.lock(), Instant::now());
         let wait = window.wait(now, room);
         if wait.is_zero() {
-            window.book(now, self.shared.is_some() && !booked_with_others);
+            window.record(now, self.shared.is_some() && !is_shared);
             metrics().quota_used(family.name(), window.used());
         }
         wait

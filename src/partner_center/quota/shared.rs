@@ -12,7 +12,7 @@ use super::window::WINDOW;
 use crate::partner_center::api::Family;
 use crate::partner_center::redis::{Redis, millis, script};
 
-static BOOK_CALL: LazyLock<Script> = LazyLock::new(|| script(include_str!("book_call.lua")));
+static RESERVE_CALL: LazyLock<Script> = LazyLock::new(|| script(include_str!("reserve_call.lua")));
 static HOLD_BACK: LazyLock<Script> = LazyLock::new(|| script(include_str!("hold_back.lua")));
 
 pub struct SharedQuota(pub Arc<Redis>);
@@ -22,9 +22,15 @@ impl SharedQuota {
         format!("{}:{what}:{}", self.0.prefix, family.name())
     }
 
-    /// Books a call and returns zero, or returns how long to wait. `None` without Redis.
-    pub async fn book_call(&self, family: Family, rate: usize, room: usize, backlog: &[Instant]) -> Option<Duration> {
-        let mut call = BOOK_CALL.key(self.key("calls", family));
+    /// Reserves a call and returns zero, or returns how long to wait. `None` without Redis.
+    pub async fn reserve_call(
+        &self,
+        family: Family,
+        rate: usize,
+        room: usize,
+        backlog: &[Instant],
+    ) -> Option<Duration> {
+        let mut call = RESERVE_CALL.key(self.key("calls", family));
         call.key(self.key("hold", family));
         call.arg(millis(WINDOW)).arg(rate).arg(room).arg(uuid::Uuid::new_v4().to_string());
         for sent in backlog {

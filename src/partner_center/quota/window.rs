@@ -35,7 +35,7 @@ impl Window {
         free_at.map_or(Duration::ZERO, |free_at| free_at.saturating_duration_since(now))
     }
 
-    pub fn book(&mut self, now: Instant, unshared: bool) {
+    pub fn record(&mut self, now: Instant, unshared: bool) {
         if self.rate > 0 {
             self.sent.push_back(now);
             self.unshared.extend(unshared.then_some(now));
@@ -89,7 +89,7 @@ mod tests {
                 now += Duration::from_millis(gap);
                 now += window.wait(now, 1);
                 prop_assert_eq!(window.wait(now, 1), Duration::ZERO);
-                window.book(now, false);
+                window.record(now, false);
                 sent.push(now);
             }
             prop_assert!(sent.windows(rate + 1).all(|calls| calls[rate] - calls[0] > Duration::from_secs(60)));

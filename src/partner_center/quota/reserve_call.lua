@@ -1,6 +1,6 @@
 -- KEYS: the calls (a sorted set, scored by time) and the hold-back.
 -- ARGV: window, rate, room needed, a unique name, then the ages of calls not yet reported.
--- Returns the milliseconds to wait; 0 means that the call is booked.
+-- Returns the milliseconds to wait; 0 means that the call is reserved.
 local window, rate, room = tonumber(ARGV[1]), tonumber(ARGV[2]), tonumber(ARGV[3])
 local wait = math.max(0, redis.call('PTTL', KEYS[2]))
 if rate == 0 then return wait end

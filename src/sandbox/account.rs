@@ -6,7 +6,7 @@ use jiff::civil::{Date, date};
 use serde_json::{Value, json};
 
 use super::catalog::{self, AZURE_PLAN, PRODUCTS, Product};
-use super::customers::{Customer, Standing};
+use super::customers::{Customer, Scenario};
 use super::random::{guid, pick};
 use super::subscription::Subscription;
 
@@ -16,26 +16,26 @@ const NEWEST_PURCHASE: Date = date(2025, 12, 28);
 const DEPARTMENTS: [&str; 8] =
     ["Head office", "Sales", "Finance", "Warehouse", "Support", "Field staff", "Design", "Board"];
 
-pub struct Book {
+pub struct Account {
     pub subscriptions: Vec<Subscription>,
     random: Rng,
     today: Date,
 }
 
-impl Book {
+impl Account {
     pub fn invent(customer: &Customer) -> Self {
         let today = jiff::tz::Offset::UTC.to_datetime(jiff::Timestamp::now()).date();
-        let mut book = Self { subscriptions: Vec::new(), random: Rng::with_seed(customer.seed), today };
-        match customer.standing {
-            Standing::Large => book.fill_large(),
-            Standing::Small => {
-                book.buy_named(&["O365_E3", "AUDIO"], "active");
-                book.buy_named(&["POWER_BI"], "active");
+        let mut account = Self { subscriptions: Vec::new(), random: Rng::with_seed(customer.seed), today };
+        match customer.scenario {
+            Scenario::Large => account.fill_large(),
+            Scenario::Small => {
+                account.buy_named(&["O365_E3", "AUDIO"], "active");
+                account.buy_named(&["POWER_BI"], "active");
             }
-            Standing::Ordinary => book.fill_ordinary(),
-            Standing::New | Standing::Former => {}
+            Scenario::Ordinary => account.fill_ordinary(),
+            Scenario::New | Scenario::Former => {}
         }
-        book
+        account
     }
 
     fn fill_large(&mut self) {
