@@ -21,6 +21,14 @@ const DOCUMENTS = {
   '2,500 spreads of 3,000 fields': `{ ${'...F '.repeat(2500)} } fragment F on Query { ${repeated(3000, (n) => `a${n}: __typename`)} }`,
 };
 
+/** Within every limit, so these reach the validator. */
+const INVALID = {
+  '14,000 unknown fields': `{ ${repeated(14_000, (n) => `a${n}`)} }`,
+  '1,400 fields in conflict': `{ ${repeated(1400, (n) => `a: customer(id: ${n}) { id }`)} }`,
+  '2,900 unused variables': `query(${repeated(2900, (n) => `$a${n}: Int`)}) { __typename }`,
+  '14,000 stray tokens': `{ ${': '.repeat(14_000)} }`,
+};
+
 /** @param {string} innermost */
 const cycle = (innermost) =>
   `{ customer(id: "${customerId(0)}") { ${nested('subscriptions { customer { ', innermost, ' } }', 8)} } }`;
@@ -38,7 +46,10 @@ export async function limits() {
     const server = await startPartnergraph(upstream);
     await timed(server, requestBody(0), 1);
     const { milliseconds, answer } = await timed(server, JSON.stringify({ query }), count);
-    assert.equal(answer.errors[0].extensions.code, 'QUERY_TOO_COMPLEX');
+    assert.match(
+      answer.errors[0].extensions.code,
+      Object.values(INVALID).includes(query) ? /^GRAPHQL_/ : /TOO_COMPLEX/,
+    );
     const figures = {
       'slowest ms': Math.ceil(Math.max(...milliseconds)),
       'peak MiB': Math.ceil(mebibytes(server, 'VmHWM')),
@@ -58,7 +69,7 @@ export async function limits() {
       memory: Math.max(...all.map((row) => row['peak MiB'])),
     };
   };
-  const [documents, cycles] = [await worst(DOCUMENTS, 10), await worst(CYCLES, 3)];
+  const [documents, cycles] = [await worst({ ...DOCUMENTS, ...INVALID }, 10), await worst(CYCLES, 3)];
   await upstream.stop();
   return [
     { measure: 'slowest refusal of a document, ms', value: documents.time, limit: 50 },

@@ -1,7 +1,6 @@
 //! partnergraph: a GraphQL service in front of the Microsoft Partner Center REST API.
 //!
-//! Imports point one way: `cli`, `server`, `graph`, `loaders`, `partner_center`. The crate is a
-//! binary only, so it has no public Rust API to keep.
+//! docs/architecture.md gives the layers. The crate is a binary only, so it has no public Rust API to keep.
 
 // The compiler walks the futures of nested GraphQL types to prove them `Send`.
 #![recursion_limit = "512"]

@@ -3,23 +3,47 @@
 use std::sync::Arc;
 
 use async_graphql::extensions::{Extension, ExtensionContext, ExtensionFactory, NextResolve, ResolveInfo};
-use async_graphql::parser::types::Field;
+use async_graphql::parser::types::{DocumentOperations, ExecutableDocument, Field, Selection};
 use async_graphql::{
-    EmptyMutation, EmptySubscription, Positioned, Response, Schema, ServerResult, ValidationMode, Value,
+    Context, EmptyMutation, EmptySubscription, Positioned, Request, Schema, ServerResult, ValidationMode, Value,
 };
 
-use super::engine::Budget;
-use super::root::Federated;
+use super::engine::{self, Budget};
 
-pub struct Introspection(Schema<Federated, EmptyMutation, EmptySubscription>);
+pub struct Introspection<Q>(Schema<Q, EmptyMutation, EmptySubscription>);
 
-impl Introspection {
-    pub fn new() -> Self {
-        Self(Federated::schema().validation_mode(ValidationMode::Fast).extension(CountValues).finish())
+impl<Q: async_graphql::ObjectType + 'static> Introspection<Q> {
+    pub fn new(schema: async_graphql::SchemaBuilder<Q, EmptyMutation, EmptySubscription>) -> Self {
+        Self(schema.validation_mode(ValidationMode::Fast).extension(CountValues).finish())
     }
 
-    pub async fn execute(&self, fields: Vec<Positioned<Field>>, budget: Arc<Budget>) -> Response {
-        self.0.execute(super::document::request(fields).data(budget)).await
+    pub async fn resolve(&self, ctx: &Context<'_>) -> ServerResult<Option<Value>> {
+        let mut field = ctx.item.clone();
+        put_in_variables(&mut field.node, ctx);
+        let mut operation = engine::declaring([].into_iter());
+        operation.node.selection_set.node.items.push(Positioned::new(Selection::Field(field), ctx.item.pos));
+        let mut request = Request::new("").data(engine::execution(ctx).budget.clone());
+        let operations = DocumentOperations::Single(operation);
+        request.set_parsed_query(ExecutableDocument { operations, fragments: Default::default() });
+        let mut response = self.0.execute(request).await;
+        match (response.errors.pop(), response.data) {
+            (Some(error), _) => Err(error),
+            (None, Value::Object(fields)) => Ok(fields.into_values().next()),
+            (None, _) => Ok(None),
+        }
+    }
+}
+
+fn put_in_variables(field: &mut Field, ctx: &Context<'_>) {
+    for (_, Positioned { node: value, .. }) in &mut field.arguments {
+        if let async_graphql_value::Value::Variable(name) = value {
+            *value = ctx.query_env.variables.get(name).cloned().unwrap_or_default().into_value();
+        }
+    }
+    for selection in &mut field.selection_set.node.items {
+        if let Selection::Field(inner) = &mut selection.node {
+            put_in_variables(&mut inner.node, ctx);
+        }
     }
 }
 
@@ -42,6 +66,10 @@ impl Extension for CountValues {
         let budget = ctx.data_unchecked::<Arc<Budget>>();
         // `__typename` does not pass through here, so an object pays for its fields in advance.
         if !budget.spend(1 + info.field.selection_set.node.items.len()) {
+            return Ok(Some(Value::Null));
+        }
+        // The library would describe every schema with the same text about schemas.
+        if (info.parent_type, info.name) == ("__Schema", "description") {
             return Ok(Some(Value::Null));
         }
         let value = next.run(ctx, info).await?;

@@ -1,7 +1,7 @@
 //! The root of the graph as a federation subgraph.
 //!
-//! The library's `_entities` fails as a whole and gives its errors no index, so the schema that
-//! executes is not declared as federated, and [`Root`] answers `_entities` and `_service` itself.
+//! The library's `_entities` fails as a whole and gives its errors no index, so [`Root`] answers
+//! `_entities` and `_service` itself.
 
 use std::borrow::Cow;
 
@@ -12,12 +12,13 @@ use async_graphql::{
 };
 
 use super::engine::{self, Object, execution};
+use super::introspection::Introspection;
 use super::types::{CustomerLookup, CustomerSubscription, Query, parse_id};
 use super::{Fault, engine::FieldNode};
 use crate::partner_center::Guid;
 
 /// The entities and their keys.
-pub const KEYS: [(&str, &str); 2] = [("Customer", "id"), ("CustomerSubscription", "customerId id")];
+const KEYS: [(&str, &str); 2] = [("Customer", "id"), ("CustomerSubscription", "customerId id")];
 
 /// [`Query`] with the entity keys declared: the schema that is validated against, described and composed.
 pub struct Federated;
@@ -42,6 +43,7 @@ impl ContainerType for Federated {
 
 pub struct Root {
     service: Service,
+    introspection: Introspection<Federated>,
 }
 
 struct Service {
@@ -59,18 +61,18 @@ impl Service {
 
 impl Root {
     pub fn new(sdl: String) -> Self {
-        Self { service: Service { sdl } }
+        Self { service: Service { sdl }, introspection: Introspection::new(Federated::schema()) }
     }
 }
 
 impl ContainerType for Root {
     async fn resolve_field(&self, ctx: &Context<'_>) -> ServerResult<Option<Value>> {
-        let resolved = match ctx.item.node.name.node.as_str() {
+        match ctx.item.node.name.node.as_str() {
             "_entities" => Box::pin(entities(ctx)).await.map(Some),
             "_service" => engine::resolver_utils::resolve_simple_field_value(ctx, &self.service).await,
+            "__schema" | "__type" => Box::pin(self.introspection.resolve(ctx)).await,
             _ => Query.resolve_field(ctx).await,
-        };
-        engine::null_on_error::<Query>(ctx, resolved).map(Some)
+        }
     }
 }
 

@@ -62,8 +62,8 @@ async fn answer(app: &App, head: &Parts, body: Body, log: &mut OperationLog) -> 
             "The service is at its limit of queries in flight (--max-queries), or is shutting down. Try again.";
         Refusal::http(StatusCode::SERVICE_UNAVAILABLE, Code::Throttled, message).with_header(header::RETRY_AFTER, "1")
     })?;
-    let operation = prepare(app, &head.method, params).await?;
-    log.operation.clone_from(&operation.name);
+    let operation = prepare(app, &head.method, params)?;
+    log.operation = operation.name.as_ref().map(ToString::to_string);
 
     let session = Session::new(app.settings.query_timeout, app.settings.max_upstream_calls)
         .reading_afresh(wants_fresh(&head.headers))
@@ -73,25 +73,26 @@ async fn answer(app: &App, head: &Parts, body: Body, log: &mut OperationLog) -> 
     Ok(Box::pin(app.graph.execute(operation, loaders)).await)
 }
 
-async fn prepare(app: &App, method: &Method, params: Params) -> Result<Operation, Refusal> {
+fn prepare(app: &App, method: &Method, params: Params) -> Result<Operation, Refusal> {
     let Params { query, operation_name, variables, extensions } = params;
+    let documents = &app.graph.documents;
     let hash = persisted::hash(&extensions, query.as_deref())?;
     let document = match (&query, hash) {
-        (Some(text), _) => app.graph.document(text).await,
-        (None, Some(hash)) => app.graph.document(&app.persisted.get(&hash)?).await,
+        (Some(text), _) => documents.get(text),
+        (None, Some(hash)) => documents.get(&app.persisted.get(&hash)?),
         (None, None) => return Err(Refusal::bad_request("The request needs a \"query\".")),
     };
-    let document = document.map_err(|errors| {
-        let writes_by_get = method == Method::GET && errors.iter().any(|error| Code::of(error) == Code::NotAQuery);
-        match Refusal::document(errors) {
+    let document = document.map_err(Refusal::document)?;
+    if let Some((hash, text)) = hash.zip(query) {
+        app.persisted.insert(hash, &text);
+    }
+    documents.operation(&document, operation_name.as_deref(), &variables).map_err(|error| {
+        let writes_by_get = method == Method::GET && Code::of(&error) == Code::NotAQuery;
+        match Refusal::document(vec![error]) {
             refusal if writes_by_get => {
                 refusal.with_status(StatusCode::METHOD_NOT_ALLOWED).with_header(header::ALLOW, "POST")
             }
             refusal => refusal,
         }
-    })?;
-    if let Some((hash, text)) = hash.zip(query) {
-        app.persisted.insert(hash, &text);
-    }
-    app.graph.plan(&document, operation_name.as_deref(), variables).map_err(|error| Refusal::document(vec![error]))
+    })
 }

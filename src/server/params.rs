@@ -1,6 +1,5 @@
 //! Reads a GraphQL request from a query string or a JSON body.
 
-use async_graphql::Variables;
 use axum::body::Body;
 use axum::http::header::{self, HeaderMap};
 use axum::http::request::Parts;
@@ -16,7 +15,7 @@ use crate::graph::Code;
 pub struct Params {
     pub query: Option<String>,
     pub operation_name: Option<String>,
-    pub variables: Variables,
+    pub variables: Map<String, Value>,
     pub extensions: Map<String, Value>,
 }
 
@@ -40,12 +39,7 @@ pub async fn read(head: &Parts, body: Body, settings: &Settings) -> Result<Param
         Some(Value::Object(object)) => Ok(object),
         Some(_) => Err(Refusal::bad_request(format!("\"{name}\" must be a JSON object."))),
     };
-    Ok(Params {
-        query,
-        operation_name,
-        variables: Variables::from_json(object("variables")?.into()),
-        extensions: object("extensions")?,
-    })
+    Ok(Params { query, operation_name, variables: object("variables")?, extensions: object("extensions")? })
 }
 
 fn from_query_string(query_string: &str) -> Result<Map<String, Value>, Refusal> {

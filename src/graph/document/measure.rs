@@ -2,23 +2,24 @@
 
 use std::collections::HashMap;
 
-use async_graphql::parser::types::{Directive, ExecutableDocument, Selection, SelectionSet};
-use async_graphql::{Name, Positioned, ServerError};
-use async_graphql_value::Value;
+use apollo_compiler::ast::{Argument, DirectiveList, Document, FragmentDefinition, Selection, Value};
+use apollo_compiler::{Name, Node};
+use async_graphql::ServerError;
 
 use super::invalid;
+use super::parse::Positions;
 use crate::graph::Limits;
 
 /// Fields and fragments inside each other. It bounds the recursion of every later pass.
 const MAX_NESTING: usize = 128;
-
-/// No field or directive in the schema takes nearly this many, and the validator's errors multiply with them.
+/// No field or directive in the schema takes this many, and the validator's errors multiply with them.
 const MAX_ARGUMENTS: usize = 8;
-
 /// The validator goes over a fragment's fields again for each fragment around it.
 const REVISITS_PER_SELECTION: usize = 16;
 
-type Arguments = [(Positioned<Name>, Positioned<Value>)];
+/// Arguments are copied wherever they are used, so large ones count as selections.
+pub const BYTES_PER_SELECTION: usize = 1024;
+pub const BYTES_PER_VALUE: usize = 64;
 
 #[derive(Clone, Copy, Default)]
 struct Size {
@@ -31,51 +32,52 @@ struct Size {
 }
 
 struct Measure<'a> {
-    document: &'a ExecutableDocument,
-    limits: &'a Limits,
+    fragments: HashMap<&'a Name, &'a FragmentDefinition>,
     /// `None` while a fragment is being measured.
-    fragments: HashMap<&'a Name, Option<Size>>,
+    sizes: HashMap<&'a Name, Option<Size>>,
+    positions: &'a Positions,
+    limits: &'a Limits,
 }
 
-pub fn measure(document: &ExecutableDocument, limits: &Limits) -> Result<(), ServerError> {
-    let mut measure = Measure { document, limits, fragments: HashMap::new() };
+/// The selections of all operations together.
+pub fn measure(document: &Document, positions: &Positions, limits: &Limits) -> Result<usize, ServerError> {
+    let fragments = document.definitions.iter().filter_map(|definition| definition.as_fragment_definition());
+    // Of two with one name, the validator walks the first.
+    let by_name = fragments.clone().rev().map(|fragment| (&fragment.name, &**fragment)).collect();
+    let mut measure = Measure { fragments: by_name, sizes: HashMap::new(), positions, limits };
     let mut total = Size::default();
-    for (_, operation) in document.operations.iter() {
-        let variables = operation.node.variable_definitions.iter();
-        no_directives(variables.flat_map(|variable| &variable.node.directives).chain(&operation.node.directives))?;
-        total = measure.set(&operation.node.selection_set.node, 0).and_then(|size| measure.sum(total, size))?;
+    for operation in document.definitions.iter().filter_map(|definition| definition.as_operation_definition()) {
+        let on_variables = operation.variables.iter().map(|variable| &variable.directives);
+        on_variables.chain([&operation.directives]).try_for_each(|list| measure.no_directives(list))?;
+        total = measure.set(&operation.selection_set, 0).and_then(|size| measure.sum(total, size))?;
     }
-    // Refused here, since the validator would walk it unmeasured.
-    let unused = document.fragments.iter().filter(|(name, _)| !measure.fragments.contains_key(name));
-    match unused.min_by_key(|(_, fragment)| fragment.pos) {
-        Some((name, fragment)) => Err(invalid(format!("Fragment \"{name}\" is never used."), fragment.pos)),
-        None => Ok(()),
+    match fragments.map(|fragment| &fragment.name).find(|name| !measure.sizes.contains_key(name)) {
+        Some(unused) => Err(measure.bad_fragment(unused, "is never used")),
+        None => Ok(total.selections),
     }
 }
 
 impl<'a> Measure<'a> {
-    fn set(&mut self, set: &'a SelectionSet, nesting: usize) -> Result<Size, ServerError> {
+    fn set(&mut self, set: &'a [Selection], nesting: usize) -> Result<Size, ServerError> {
         if nesting > MAX_NESTING {
             return Err(self.limits.too_deep().into());
         }
         let mut size = Size::default();
-        for selection in &set.items {
-            let around_fragment = |inner: Size| Size { revisits: inner.revisits + inner.side_by_side, ..inner };
-            let mut inner = match &selection.node {
+        for selection in set {
+            let around = |inner: Size| Size { revisits: inner.revisits + inner.side_by_side, ..inner };
+            let (mut inner, directives) = match selection {
                 Selection::Field(field) => {
-                    let inner = self.set(&field.node.selection_set.node, nesting + 1)?;
-                    let selections = inner.selections + checked_weight(&field.node.arguments)?;
-                    Size { selections, depth: inner.depth + 1, side_by_side: 0, ..inner }
+                    let inner = self.set(&field.selection_set, nesting + 1)?;
+                    let selections = inner.selections + self.weight(&field.arguments)?;
+                    (Size { selections, depth: inner.depth + 1, side_by_side: 0, ..inner }, &field.directives)
                 }
-                Selection::InlineFragment(inline) => {
-                    around_fragment(self.set(&inline.node.selection_set.node, nesting + 1)?)
-                }
-                Selection::FragmentSpread(spread) => {
-                    around_fragment(self.fragment(&spread.node.fragment_name, nesting + 1)?)
+                Selection::InlineFragment(it) => (around(self.set(&it.selection_set, nesting + 1)?), &it.directives),
+                Selection::FragmentSpread(it) => {
+                    (around(self.fragment(&it.fragment_name, nesting + 1)?), &it.directives)
                 }
             };
-            for directive in selection.node.directives() {
-                inner.selections += 1 + checked_weight(&directive.node.arguments)?;
+            for directive in directives {
+                inner.selections += 1 + self.weight(&directive.arguments)?;
             }
             let (selections, side_by_side) = (inner.selections + 1, inner.side_by_side + 1);
             size = self.sum(size, Size { selections, side_by_side, nesting: inner.nesting + 1, ..inner })?;
@@ -101,47 +103,45 @@ impl<'a> Measure<'a> {
         Ok(size)
     }
 
-    fn fragment(&mut self, name: &'a Positioned<Name>, nesting: usize) -> Result<Size, ServerError> {
-        let refuse = |fault: &str| invalid(format!("Fragment \"{}\" {fault}.", name.node), name.pos);
-        if let Some(known) = self.fragments.get(&name.node) {
-            return known.ok_or_else(|| refuse("spreads itself"));
+    fn fragment(&mut self, name: &'a Name, nesting: usize) -> Result<Size, ServerError> {
+        if let Some(known) = self.sizes.get(name) {
+            return known.ok_or_else(|| self.bad_fragment(name, "spreads itself"));
         }
-        let fragment = self.document.fragments.get(&name.node).ok_or_else(|| refuse("is not defined"))?;
-        no_directives(&fragment.node.directives)?;
-        self.fragments.insert(&name.node, None);
-        let size = self.set(&fragment.node.selection_set.node, nesting)?;
-        self.fragments.insert(&name.node, Some(size));
+        let fragment = *self.fragments.get(name).ok_or_else(|| self.bad_fragment(name, "is not defined"))?;
+        self.no_directives(&fragment.directives)?;
+        self.sizes.insert(name, None);
+        let size = self.set(&fragment.selection_set, nesting)?;
+        self.sizes.insert(name, Some(size));
         Ok(size)
     }
-}
 
-/// The schema has no directive for these places, and one there would go unmeasured.
-fn no_directives<'a>(directives: impl IntoIterator<Item = &'a Positioned<Directive>>) -> Result<(), ServerError> {
-    let misplaced = |directive: &Positioned<Directive>| {
-        invalid(format!("@{} cannot be used here.", directive.node.name.node), directive.pos)
-    };
-    directives.into_iter().next().map(misplaced).map_or(Ok(()), Err)
-}
-
-fn checked_weight(arguments: &Arguments) -> Result<usize, ServerError> {
-    match arguments.get(MAX_ARGUMENTS) {
-        Some((name, _)) => Err(invalid("Nothing in the schema takes this many arguments.", name.pos)),
-        None => Ok(weight(arguments)),
+    fn bad_fragment(&self, name: &Name, fault: &str) -> ServerError {
+        invalid(format!("Fragment \"{name}\" {fault}."), self.positions.of(name.location()))
     }
-}
 
-/// How many selections these arguments count as: none for ordinary ones. They are copied wherever
-/// their fragment is spread, so large ones must count.
-pub fn weight(arguments: &Arguments) -> usize {
-    fn bytes(value: &Value) -> usize {
-        64 + match value {
-            Value::String(text) => text.len(),
-            // Each can be one error for each operation.
-            Value::Variable(_) => 256,
-            Value::List(items) => items.iter().map(bytes).sum(),
-            Value::Object(fields) => fields.values().map(bytes).sum(),
-            _ => 0,
+    /// The schema has no directive for these places, and one there would go unmeasured.
+    fn no_directives(&self, directives: &DirectiveList) -> Result<(), ServerError> {
+        let Some(first) = directives.first() else { return Ok(()) };
+        Err(invalid(format!("@{} cannot be used here.", first.name), self.positions.of(first.location())))
+    }
+
+    /// How many selections these arguments count as: none for ordinary ones.
+    fn weight(&self, arguments: &[Node<Argument>]) -> Result<usize, ServerError> {
+        fn bytes(value: &Value) -> usize {
+            BYTES_PER_VALUE
+                + match value {
+                    Value::String(text) => text.len(),
+                    // Each can be one error for each operation.
+                    Value::Variable(_) => 256,
+                    Value::List(items) => items.iter().map(|item| bytes(item)).sum(),
+                    Value::Object(fields) => fields.iter().map(|(_, value)| bytes(value)).sum(),
+                    _ => 0,
+                }
         }
+        if let Some(excess) = arguments.get(MAX_ARGUMENTS) {
+            let position = self.positions.of(excess.location());
+            return Err(invalid("Nothing in the schema takes this many arguments.", position));
+        }
+        Ok(arguments.iter().map(|argument| bytes(&argument.value)).sum::<usize>() / BYTES_PER_SELECTION)
     }
-    arguments.iter().map(|(_, value)| bytes(&value.node)).sum::<usize>() / 1024
 }

@@ -1,111 +1,116 @@
 //! From a document's text to an operation that is safe to run.
 //!
-//! Each step bounds the work of the next: [`scan`] the parser's, [`measure`] the validator's and
-//! the planner's. All but [`plan`] run once for each distinct text.
+//! Each step bounds the work of the next: [`parse`] that of [`measure`], and that the validator's and
+//! the planner's. Only the variables are looked at for each request.
 
-mod inputs;
 mod measure;
+mod parse;
 mod plan;
-mod scan;
 mod validate;
+mod values;
 
 use std::sync::Arc;
 
-use async_graphql::parser::parse_query;
-use async_graphql::parser::types::{
-    DocumentOperations, ExecutableDocument, Field, OperationDefinition, OperationType, SelectionSet,
-};
-use async_graphql::{Pos, Positioned, Request, ServerError, Variables};
-use validate::Validator;
+use apollo_compiler::ast::OperationType;
+use apollo_compiler::validation::Valid;
+use apollo_compiler::{ExecutableDocument, Name, Schema};
+use async_graphql::{Pos, ServerError, Variables};
+use parking_lot::Mutex;
+use parse::Positions;
+pub use plan::Plan;
+use serde_json::{Map, Value};
+use values::Shape;
 
-use super::{Code, Fault, Limits, Operation};
+use super::{Code, Fault, Limits};
 
 const CACHE_BYTES: u64 = 32 << 20;
-/// What a token can take in a syntax tree.
-const BYTES_PER_TOKEN: usize = 400;
+/// What a token can take in a syntax tree, and a selection in a plan.
+const NODE_BYTES: usize = 256;
+const PLANS_PER_DOCUMENT: usize = 4;
 
 /// A document that is within the limits and valid.
 pub struct Document {
-    syntax: ExecutableDocument,
-    tokens: usize,
+    executable: ExecutableDocument,
+    /// With those that the schema has no root for, which `executable` lacks.
+    operations: Vec<(Option<Name>, Pos)>,
+    positions: Positions,
+    selections: usize,
+    /// By the operation's place in `operations`.
+    plans: Mutex<Vec<(usize, Shape, Arc<Plan>)>>,
+}
+
+/// An operation that passed every check.
+pub struct Operation {
+    pub name: Option<Name>,
+    pub(super) plan: Arc<Plan>,
+    pub(super) variables: Variables,
 }
 
 pub struct Documents {
     limits: Limits,
-    validator: Validator,
+    schema: Valid<Schema>,
     known: moka::sync::Cache<String, Arc<Document>>,
 }
 
 impl Documents {
-    pub fn new(limits: Limits) -> Self {
+    pub fn new(sdl: &str, limits: Limits) -> Self {
         let weight = |text: &String, document: &Arc<Document>| {
-            u32::try_from(2 * text.len() + document.tokens * BYTES_PER_TOKEN).unwrap_or(u32::MAX)
+            let nodes = document.positions.tokens() + document.selections * PLANS_PER_DOCUMENT;
+            u32::try_from(3 * text.len() + nodes * NODE_BYTES).unwrap_or(u32::MAX)
         };
         let known = moka::sync::Cache::builder().max_capacity(CACHE_BYTES).weigher(weight).build();
-        Self { limits, validator: Validator::new(), known }
+        Self { limits, schema: validate::schema(sdl), known }
     }
 
-    pub async fn get(&self, text: &str) -> Result<Arc<Document>, Vec<ServerError>> {
+    /// Parses and validates a document, or finds that this was done before.
+    pub fn get(&self, text: &str) -> Result<Arc<Document>, Vec<ServerError>> {
         if let Some(document) = self.known.get(text) {
             return Ok(document);
         }
-        let document = self.parse(text).map_err(|error| vec![error])?;
-        Box::pin(self.validator.validate(&document.syntax)).await?;
-        let document = Arc::new(document);
+        let (syntax, positions) = parse::parse(text, &self.limits).map_err(|error| vec![error])?;
+        let selections = measure::measure(&syntax, &positions, &self.limits).map_err(|error| vec![error])?;
+        let operations = syntax.definitions.iter().filter_map(|definition| definition.as_operation_definition());
+        let operations = operations.map(|it| (it.name.clone(), positions.of(it.location()))).collect();
+        let executable = validate::validate(syntax, &self.schema, &positions)?;
+        let document = Arc::new(Document { executable, operations, positions, selections, plans: Mutex::default() });
         self.known.insert(text.into(), document.clone());
         self.known.run_pending_tasks();
         Ok(document)
     }
 
-    fn parse(&self, text: &str) -> Result<Document, ServerError> {
-        let tokens = scan::scan(text, &self.limits)?;
-        let syntax = parse_query(text).or_else(|error| parse_query(scan::with_tight_types(text).map_err(|_| error)?));
-        let syntax = syntax.map_err(|error| {
-            let code = match error {
-                async_graphql::parser::Error::Syntax { .. } => Code::ParseFailed,
-                async_graphql::parser::Error::RecursionLimitExceeded => return self.limits.too_deep().into(),
-                _ => Code::ValidationFailed,
-            };
-            Fault::coded(code, error.into())
-        })?;
-        if let Some((_, operation)) = syntax.operations.iter().find(|(_, it)| it.node.ty != OperationType::Query) {
-            return Err(Fault::new(Code::NotAQuery, "This service is read-only: send a query.").at(operation.pos));
-        }
-        measure::measure(&syntax, &self.limits)?;
-        Ok(Document { syntax, tokens })
-    }
-
-    pub fn plan(
+    pub fn operation(
         &self,
         document: &Document,
         name: Option<&str>,
-        variables: Variables,
+        variables: &Map<String, Value>,
     ) -> Result<Operation, ServerError> {
-        let mut operations = document.syntax.operations.iter();
-        let (name, operation) = match name {
-            Some(name) => operations.find(|(own, _)| own.is_some_and(|own| own == name)),
-            None if operations.len() == 1 => operations.next(),
-            None => None,
+        let index = match name {
+            Some(_) => document.operations.iter().position(|(own, _)| own.as_deref() == name),
+            None => (document.operations.len() == 1).then_some(0),
         }
         .ok_or_else(|| Fault::new(Code::BadRequest, "Set operationName to one of the document's operations."))?;
-        let fields = plan::plan(self.validator.registry(), &document.syntax, &operation.node, variables, &self.limits)?;
-        Ok(Operation { name: name.map(ToString::to_string), fields })
-    }
-}
+        let (name, position) = &document.operations[index];
+        let mut served = document.executable.operations.iter().filter(|it| it.operation_type == OperationType::Query);
+        let operation = served
+            .find(|operation| operation.name == *name)
+            .ok_or_else(|| Fault::new(Code::NotAQuery, "This service is read-only: send a query.").at(*position))?;
 
-/// A library request that runs planned fields.
-pub fn request(fields: Vec<Positioned<Field>>) -> Request {
-    let selection_set = SelectionSet { items: fields.into_iter().map(super::selection).collect() };
-    let operation = OperationDefinition {
-        ty: OperationType::Query,
-        variable_definitions: Vec::new(),
-        directives: Vec::new(),
-        selection_set: Positioned::new(selection_set, Pos::default()),
-    };
-    let mut request = Request::new("");
-    let operations = DocumentOperations::Single(Positioned::new(operation, Pos::default()));
-    request.set_parsed_query(ExecutableDocument { operations, fragments: Default::default() });
-    request
+        let variables = values::coerce(&self.schema, operation, variables, &document.positions)?;
+        let shape = Shape::of(operation, &variables);
+        let known = document.plans.lock().iter().find(|it| it.0 == index && it.1 == shape).map(|it| it.2.clone());
+        let plan = match known {
+            Some(plan) => plan,
+            None => {
+                let plan = Arc::new(plan::plan(&self.schema, document, operation, &variables)?);
+                let mut plans = document.plans.lock();
+                plans.truncate(PLANS_PER_DOCUMENT - 1);
+                plans.insert(0, (index, shape, plan.clone()));
+                plan
+            }
+        };
+        plan.check_size(&variables, &self.limits)?;
+        Ok(Operation { name: name.clone(), plan, variables })
+    }
 }
 
 fn invalid(message: impl Into<String>, position: Pos) -> ServerError {

@@ -1,207 +1,216 @@
-//! Collects an operation's fields as the specification does, which the library does not:
+//! Collects an operation's fields as the specification does, which async-graphql does not:
 //! each response key once, in the order of its first use, with `@skip` and `@include` applied.
 
-use async_graphql::indexmap::IndexMap;
-use async_graphql::parser::types::{
-    Directive, ExecutableDocument, Field, InlineFragment, OperationDefinition, Selection, SelectionSet, TypeCondition,
-};
-use async_graphql::registry::{MetaType, MetaTypeName, Registry};
-use async_graphql::{Name, Pos, Positioned, ServerError, Variables};
-use async_graphql_value::Value;
+use std::collections::HashMap;
 
-use super::inputs::Inputs;
-use super::{invalid, measure};
-use crate::graph::{Limits, selection};
+use apollo_compiler::ast::{DirectiveList, Type};
+use apollo_compiler::executable::{Field, Operation, Selection, SelectionSet};
+use apollo_compiler::{Name, Node, Schema, ty};
+use async_graphql::indexmap::IndexMap;
+use async_graphql::parser::types as planned;
+use async_graphql::{Pos, Positioned, ServerError, Variables};
+use async_graphql_value::{ConstValue, Value};
+
+use super::measure::{BYTES_PER_SELECTION, BYTES_PER_VALUE};
+use super::{Document, invalid, values};
+use crate::graph::{Code, Fault, Limits};
+
+/// Plain fields, with no directive left, and no fragment but one for each entity.
+#[derive(Default)]
+pub struct Plan {
+    pub fields: Positioned<planned::SelectionSet>,
+    /// How often each variable is copied into an argument.
+    pub variable_uses: HashMap<async_graphql::Name, usize>,
+}
+
+impl Plan {
+    pub(super) fn check_size(&self, variables: &Variables, limits: &Limits) -> Result<(), Fault> {
+        fn bytes(value: &ConstValue) -> usize {
+            BYTES_PER_VALUE
+                + match value {
+                    ConstValue::String(text) => text.len(),
+                    ConstValue::List(items) => items.iter().map(bytes).sum(),
+                    ConstValue::Object(fields) => fields.iter().map(|(key, value)| key.len() + bytes(value)).sum(),
+                    _ => 0,
+                }
+        }
+        let representations = self.fields.node.items.iter().map(|selection| match &selection.node {
+            planned::Selection::Field(field) => match field.node.get_argument("representations").map(|it| &it.node) {
+                Some(Value::List(items)) => items.len(),
+                Some(Value::Variable(name)) if let Some(ConstValue::List(items)) = variables.get(name) => items.len(),
+                other => usize::from(other.is_some()),
+            },
+            _ => 0,
+        });
+        if representations.sum::<usize>() > limits.max_representations {
+            return Err(limits.too_many_representations());
+        }
+        let copied = self.variable_uses.iter().map(|(name, uses)| uses * variables.get(name).map_or(0, bytes));
+        if copied.sum::<usize>() / BYTES_PER_SELECTION > limits.max_selections {
+            return Err(limits.too_many_selections());
+        }
+        Ok(())
+    }
+}
 
 /// Something in the document, and whether the directives above it let it run.
 /// Skipped parts are still checked, so that validity does not depend on variables.
 type Included<'a, T> = (&'a T, bool);
 
 struct Planner<'a> {
-    registry: &'a Registry,
-    document: &'a ExecutableDocument,
-    inputs: Inputs<'a>,
-    limits: &'a Limits,
-    argument_weight: usize,
-    representations: usize,
+    schema: &'a Schema,
+    document: &'a Document,
+    /// Each variable's type, as non-null if it has a default that is not null.
+    declared: HashMap<&'a str, Type>,
+    variables: &'a Variables,
+    plan: Plan,
 }
 
 pub fn plan(
-    registry: &Registry,
-    document: &ExecutableDocument,
-    operation: &OperationDefinition,
-    variables: Variables,
-    limits: &Limits,
-) -> Result<Vec<Positioned<Field>>, ServerError> {
-    let inputs = Inputs::new(registry, operation, variables)?;
-    let mut planner = Planner { registry, document, inputs, limits, argument_weight: 0, representations: 0 };
-    let root = planner.named_type(&registry.query_type, Pos::default())?;
-    planner.fields(root, &[(&operation.selection_set.node, true)])
+    schema: &Schema,
+    document: &Document,
+    operation: &Operation,
+    variables: &Variables,
+) -> Result<Plan, ServerError> {
+    let declared = operation.variables.iter().map(|variable| {
+        let has_default = variable.default_value.as_ref().is_some_and(|default| !default.is_null());
+        (
+            variable.name.as_str(),
+            if has_default { Type::clone(&variable.ty).non_null() } else { (*variable.ty).clone() },
+        )
+    });
+    let mut planner = Planner { schema, document, declared: declared.collect(), variables, plan: Plan::default() };
+    let fields = planner.fields(operation.object_type(), &[(&operation.selection_set, true)])?;
+    Ok(Plan { fields, ..planner.plan })
+}
+
+fn at<T>(node: T) -> Positioned<T> {
+    Positioned::new(node, Pos::default())
 }
 
 impl<'a> Planner<'a> {
-    fn named_type(&self, ty: &str, position: Pos) -> Result<&'a MetaType, ServerError> {
-        let name = MetaTypeName::concrete_typename(ty);
-        self.registry.types.get(name).ok_or_else(|| invalid(format!("Unknown type \"{name}\"."), position))
-    }
-
     fn fields(
         &mut self,
-        object: &'a MetaType,
+        object: &Name,
         sets: &[Included<'a, SelectionSet>],
-    ) -> Result<Vec<Positioned<Field>>, ServerError> {
-        let mut uses = Vec::new();
-        for &set in sets {
-            self.collect(object, set, &mut uses)?;
+    ) -> Result<Positioned<planned::SelectionSet>, ServerError> {
+        let mut items = Vec::new();
+        if let Some(union) = self.schema.get_union(object) {
+            for member in &union.members {
+                let on = Some(at(planned::TypeCondition { on: at(values::name(member)) }));
+                let selection_set = self.fields(member, sets)?;
+                let fragment = planned::InlineFragment { type_condition: on, directives: Vec::new(), selection_set };
+                items.push(at(planned::Selection::InlineFragment(at(fragment))));
+            }
+            return Ok(at(planned::SelectionSet { items }));
         }
+        let mut uses = Vec::new();
+        sets.iter().try_for_each(|&set| self.collect(object, set, &mut uses))?;
         // A key takes the place of its first use that runs.
         uses.sort_by_key(|(_, included)| !included);
-        let mut by_key = IndexMap::<&Name, Vec<_>>::with_capacity(uses.len());
+        let mut by_key = IndexMap::<&Name, Vec<_>>::new();
         for used in uses {
-            by_key.entry(&used.0.node.response_key().node).or_default().push(used);
+            by_key.entry(used.0.response_key()).or_default().push(used);
         }
-        let mut fields = Vec::with_capacity(by_key.len());
         for uses in by_key.values() {
-            let field = self.merge(object, uses)?;
-            fields.extend(uses[0].1.then_some(field));
+            let field = self.merge(uses)?;
+            items.extend(uses[0].1.then(|| at(planned::Selection::Field(field))));
         }
-        Ok(fields)
+        Ok(at(planned::SelectionSet { items }))
     }
 
     fn collect(
-        &self,
-        object: &MetaType,
+        &mut self,
+        object: &Name,
         (set, included): Included<'a, SelectionSet>,
-        uses: &mut Vec<Included<'a, Positioned<Field>>>,
+        uses: &mut Vec<Included<'a, Node<Field>>>,
     ) -> Result<(), ServerError> {
-        for selection in &set.items {
-            let included = self.is_included(selection.node.directives())? && included;
-            let (condition, inner) = match &selection.node {
+        for selection in &set.selections {
+            let included = self.is_included(selection.directives())? && included;
+            let inner = match selection {
                 Selection::Field(field) => {
                     uses.push((field, included));
                     continue;
                 }
-                Selection::InlineFragment(inline) => (inline.node.type_condition.as_ref(), &inline.node.selection_set),
-                Selection::FragmentSpread(spread) => {
-                    let Some(fragment) = self.document.fragments.get(&spread.node.fragment_name.node) else { continue };
-                    (Some(&fragment.node.type_condition), &fragment.node.selection_set)
-                }
+                Selection::InlineFragment(inline) => Some(&inline.selection_set),
+                Selection::FragmentSpread(it) => it.fragment_def(&self.document.executable).map(|it| &it.selection_set),
             };
-            let applies = match condition {
-                Some(condition) => {
-                    self.named_type(&condition.node.on.node, condition.pos)?.is_possible_type(object.name())
-                }
-                None => true,
-            };
-            if applies {
-                self.collect(object, (&inner.node, included), uses)?;
+            if let Some(inner) = inner.filter(|inner| inner.ty == *object || self.schema.is_subtype(&inner.ty, object))
+            {
+                self.collect(object, (inner, included), uses)?;
             }
         }
         Ok(())
     }
 
-    fn is_included(&self, directives: &[Positioned<Directive>]) -> Result<bool, ServerError> {
+    fn is_included(&mut self, directives: &DirectiveList) -> Result<bool, ServerError> {
         let mut included = true;
         for directive in directives {
-            if let Some(condition) = directive.node.get_argument("if") {
-                let holds = self.inputs.argument("if", condition, "Boolean!")? == Some(Value::Boolean(true));
-                included &= holds == (directive.node.name.node == "include");
-            }
+            let Some(condition) = directive.specified_argument_by_name("if") else { continue };
+            let position = self.document.positions.of(condition.location());
+            let holds = match self.checked("if", &ty!(Boolean!), values::literal(condition), position)? {
+                Value::Variable(name) if let Some(ConstValue::Boolean(holds)) = self.variables.get(&name) => *holds,
+                Value::Boolean(holds) => holds,
+                _ => return Err(Fault::bad_input("if needs a value of type Boolean!.").at(position)),
+            };
+            included &= holds == (directive.name == "include");
         }
         Ok(included)
     }
 
-    /// One field for all the uses of a response key.
-    fn merge(
-        &mut self,
-        object: &'a MetaType,
-        uses: &[Included<'a, Positioned<Field>>],
-    ) -> Result<Positioned<Field>, ServerError> {
-        let (Positioned { node: first, pos }, included) = uses[0];
-        if let Some((other, _)) = uses[1..].iter().find(|(other, _)| !is_same_call(first, &other.node)) {
-            let key = &first.response_key().node;
-            return Err(invalid(
-                format!("\"{key}\" stands for different fields or arguments. Use an alias."),
-                other.pos,
-            ));
-        }
-        let mut planned = Field {
-            alias: first.alias.clone(),
-            name: first.name.clone(),
-            arguments: Vec::new(),
-            directives: Vec::new(),
-            selection_set: Positioned::default(),
-        };
-        let sets = || uses.iter().map(|(field, included)| (&field.node.selection_set.node, *included));
-        let is_leaf = sets().all(|(set, _)| set.items.is_empty());
-        let Some(declared) = object.field_by_name(&first.name.node) else {
-            // The library's rules pass over `__typename`.
-            return match first.name.node == "__typename" && first.arguments.is_empty() && is_leaf {
-                true => Ok(Positioned::new(planned, *pos)),
-                false => Err(invalid(format!("\"{}\" cannot be selected in this way.", first.name.node), *pos)),
+    fn checked(&mut self, name: &str, ty: &Type, value: Value, position: Pos) -> Result<Value, ServerError> {
+        let mut used = |variable: &str, expected: &Type| {
+            *self.plan.variable_uses.entry(async_graphql::Name::new(variable)).or_default() += 1;
+            let message = match self.declared.get(variable) {
+                Some(declared) if declared.is_assignable_to(expected) || *expected == ty!(_Any) => return Ok(()),
+                Some(declared) => {
+                    format!("${variable} is declared as {declared} but used where {expected} is expected.")
+                }
+                None => format!("${variable} is not defined."),
             };
+            Err(Fault::new(Code::ValidationFailed, message))
         };
+        values::check(self.schema, &format_args!("{name}"), ty, &value, &mut used).map_err(|it| it.at(position))?;
+        Ok(value)
+    }
 
-        for (name, value) in &first.arguments {
-            let Some(argument) = declared.args.get(name.node.as_str()) else { continue };
-            // A nullable variable may stand where there is a default, which then also replaces a null.
-            let ty = if argument.default_value.is_some() { argument.ty.trim_end_matches('!') } else { &argument.ty };
-            let coerced = self.inputs.argument(&name.node, value, ty)?;
-            if let Some(coerced) = coerced.filter(|coerced| *coerced != Value::Null || argument.default_value.is_none())
-            {
-                planned.arguments.push((name.clone(), Positioned::new(coerced, value.pos)));
+    /// One field for all the uses of a response key.
+    fn merge(&mut self, uses: &[Included<'a, Node<Field>>]) -> Result<Positioned<planned::Field>, ServerError> {
+        let (first, positions) = (uses[0].0, &self.document.positions);
+        let given = |field: &Field| -> HashMap<Name, Value> {
+            field.arguments.iter().map(|argument| (argument.name.clone(), values::literal(&argument.value))).collect()
+        };
+        let mut literals = given(first);
+        if let Some((other, _)) = uses[1..].iter().find(|(it, _)| it.name != first.name || given(it) != literals) {
+            let message =
+                format!("\"{}\" stands for different fields or arguments. Use an alias.", first.response_key());
+            return Err(invalid(message, positions.of(other.location())));
+        }
+        let position = positions.of(first.location());
+        let mut arguments = Vec::new();
+        for declared in &first.definition.arguments {
+            let Some(value) = literals.remove(&declared.name) else { continue };
+            let has_default = declared.default_value.is_some();
+            let ty = if has_default { Type::clone(&declared.ty).nullable() } else { Type::clone(&declared.ty) };
+            let value = self.checked(&declared.name, &ty, value, position)?;
+            let takes_default = match &value {
+                Value::Variable(name) if let Some(given) = self.variables.get(name) => {
+                    *given == ConstValue::Null && !declared.ty.is_non_null()
+                }
+                other => matches!(other, Value::Variable(_) | Value::Null),
+            };
+            if !(has_default && takes_default) {
+                arguments.push((at(values::name(&declared.name)), Positioned::new(value, position)));
             }
         }
-        self.charge(&planned, included)?;
-
-        if !is_leaf {
-            let sets: Vec<_> = sets().collect();
-            planned.selection_set.node.items = match self.named_type(&declared.ty, *pos)? {
-                MetaType::Union { possible_types, .. } => possible_types
-                    .iter()
-                    .map(|member| self.fragment_on(member, &sets, *pos))
-                    .collect::<Result<_, _>>()?,
-                object => self.fields(object, &sets)?.into_iter().map(selection).collect(),
-            };
-        }
-        Ok(Positioned::new(planned, *pos))
-    }
-
-    fn fragment_on(
-        &mut self,
-        member: &str,
-        sets: &[Included<'a, SelectionSet>],
-        pos: Pos,
-    ) -> Result<Positioned<Selection>, ServerError> {
-        let items = self.fields(self.named_type(member, pos)?, sets)?.into_iter().map(selection).collect();
-        let fragment = InlineFragment {
-            type_condition: Some(Positioned::new(TypeCondition { on: Positioned::new(Name::new(member), pos) }, pos)),
+        let sets: Vec<_> = uses.iter().map(|(field, included)| (&field.selection_set, *included)).collect();
+        let field = planned::Field {
+            alias: first.alias.as_ref().map(|alias| at(values::name(alias))),
+            name: at(values::name(&first.name)),
+            arguments,
             directives: Vec::new(),
-            selection_set: Positioned::new(SelectionSet { items }, pos),
+            selection_set: self.fields(&first.selection_set.ty, &sets)?,
         };
-        Ok(Positioned::new(Selection::InlineFragment(Positioned::new(fragment, pos)), pos))
+        Ok(Positioned::new(field, position))
     }
-
-    /// Variables are copied into each field that uses them, so the copies are bounded here.
-    fn charge(&mut self, field: &Field, included: bool) -> Result<(), ServerError> {
-        if let Some(Positioned { node: Value::List(representations), .. }) = field.get_argument("representations") {
-            self.representations += if included { representations.len() } else { 0 };
-        }
-        if self.representations > self.limits.max_representations {
-            return Err(self.limits.too_many_representations().into());
-        }
-        self.argument_weight += measure::weight(&field.arguments);
-        if self.argument_weight > self.limits.max_selections {
-            return Err(self.limits.too_many_selections().into());
-        }
-        Ok(())
-    }
-}
-
-fn is_same_call(a: &Field, b: &Field) -> bool {
-    a.name.node == b.name.node
-        && a.arguments.len() == b.arguments.len()
-        && a.arguments
-            .iter()
-            .all(|(name, value)| b.get_argument(&name.node).is_some_and(|other| other.node == value.node))
 }

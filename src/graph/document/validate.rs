@@ -1,117 +1,116 @@
-//! Runs the library's validation rules, which it offers only as the first half of executing.
+//! The specification's rules, less those that docs/queries.md lists as departures.
 
-use std::sync::{Arc, OnceLock};
+use std::collections::HashSet;
 
-use async_graphql::extensions::{Extension, ExtensionContext, ExtensionFactory, NextExecute};
-use async_graphql::parser::types::{DocumentOperations, ExecutableDocument, InlineFragment, Selection, SelectionSet};
-use async_graphql::registry::{MetaType, MetaTypeName, Registry};
-use async_graphql::{
-    EmptyMutation, EmptySubscription, Name, Positioned, Request, Response, Schema, SchemaEnv, ServerError,
-};
-use futures_util::FutureExt;
+use apollo_compiler::ast::{Definition, Document, Selection, Value};
+use apollo_compiler::diagnostic::ToCliReport;
+use apollo_compiler::validation::{DiagnosticData, Valid};
+use apollo_compiler::{ExecutableDocument, Name, Node, Schema};
+use async_graphql::ServerError;
 
-use crate::graph::root::Federated;
-use crate::graph::{Code, Fault};
+use super::invalid;
+use super::parse::Positions;
 
 const MAX_REPORTED: usize = 20;
 
-pub struct Validator {
-    schema: Schema<Federated, EmptyMutation, EmptySubscription>,
-    environment: SchemaEnv,
+pub fn schema(sdl: &str) -> Valid<Schema> {
+    // async-graphql's introspection has one field more than apollo-compiler's.
+    let parsed = Schema::parse(format!("{sdl}\nextend type __Type {{ isOneOf: Boolean }}"), "");
+    Valid::assume_valid(parsed.unwrap_or_else(|failed| failed.partial))
 }
 
-impl Validator {
-    pub fn new() -> Self {
-        let stop = StopBeforeExecuting::default();
-        let schema = Federated::schema().disable_suggestions().extension(stop.clone()).finish();
-        // The library shows its registry only to a running request.
-        schema.execute("{ __typename }").now_or_never();
-        let environment = stop.environment.get().cloned().expect("a request with no I/O finishes at once");
-        Self { schema, environment }
-    }
-
-    pub fn registry(&self) -> &Registry {
-        &self.environment.registry
-    }
-
-    /// The library panics on a default for a list of an unknown type.
-    fn check_variable_types(&self, document: &ExecutableDocument) -> Result<(), ServerError> {
-        for variable in document.operations.iter().flat_map(|(_, operation)| &operation.node.variable_definitions) {
-            let ty = variable.node.var_type.node.to_string();
-            let name = MetaTypeName::concrete_typename(&ty);
-            if !self.registry().types.get(name).is_some_and(MetaType::is_input) {
-                return Err(super::invalid(format!("\"{name}\" is not an input type of this schema."), variable.pos));
-            }
-        }
-        Ok(())
-    }
-
-    /// Variables are left out, so that the verdict holds for every use of the document.
-    pub async fn validate(&self, document: &ExecutableDocument) -> Result<(), Vec<ServerError>> {
-        self.check_variable_types(document).map_err(|error| vec![error])?;
-        let mut request = Request::new("");
-        request.operation_name = document.operations.iter().find_map(|(name, _)| name.map(ToString::to_string));
-        request.set_parsed_query(adapted(document.clone()));
-        let errors = self.schema.execute(request).await.errors;
-        if errors.is_empty() {
-            return Ok(());
-        }
-        Err(errors.into_iter().take(MAX_REPORTED).map(|error| Fault::coded(Code::ValidationFailed, error)).collect())
-    }
-}
-
-/// Rewrites a document around two faults in the library's rules.
-fn adapted(mut document: ExecutableDocument) -> ExecutableDocument {
-    let operations: Vec<_> = match &mut document.operations {
-        DocumentOperations::Single(operation) => vec![operation],
-        DocumentOperations::Multiple(operations) => operations.values_mut().collect(),
+pub fn validate(
+    mut syntax: Document,
+    schema: &Valid<Schema>,
+    positions: &Positions,
+) -> Result<ExecutableDocument, Vec<ServerError>> {
+    syntax.definitions.iter_mut().for_each(|definition| mend_definition(definition, schema));
+    let failed = match syntax.to_executable_validate(schema) {
+        Ok(valid) => return Ok(valid.into_inner()),
+        Err(failed) => failed,
     };
-    let sets = operations.into_iter().map(|operation| &mut operation.node.selection_set);
-    let mut fields_seen = 0;
-    for set in sets.chain(document.fragments.values_mut().map(|fragment| &mut fragment.node.selection_set)) {
-        adapt(&mut set.node, &mut fields_seen);
-    }
-    document
+    let text = syntax.sources.values().next().map_or("", |source| source.source_text());
+    let counted =
+        failed.errors.iter().map(|diagnostic| diagnostic.error).filter(|error| !is_checked_later(error, text));
+    let report = |error: &DiagnosticData| {
+        let message = error.unstable_compat_message().unwrap_or_else(|| error.to_string());
+        invalid(format!("{message:.500}"), positions.of(error.location()))
+    };
+    let errors: Vec<_> = counted.take(MAX_REPORTED).map(report).collect();
+    if errors.is_empty() { Ok(failed.partial) } else { Err(errors) }
 }
 
-fn adapt(set: &mut SelectionSet, fields_seen: &mut usize) {
-    for selection in &mut set.items {
-        match &mut selection.node {
-            Selection::FragmentSpread(_) => {}
-            Selection::InlineFragment(inline) => adapt(&mut inline.node.selection_set.node, fields_seen),
-            Selection::Field(Positioned { node: field, pos }) => {
-                adapt(&mut field.selection_set.node, fields_seen);
-                *fields_seen += 1;
-                // Its rule on overlapping fields is wrong both ways and can make millions of errors. With a
-                // key of its own for each field it finds nothing, and the planner applies the rule instead.
-                field.alias = Some(Positioned::new(Name::new(format!("field{fields_seen}")), *pos));
-                // It passes over `__typename` with its directives, so they move to a fragment around it.
-                if field.name.node == "__typename" && !field.directives.is_empty() {
-                    let (directives, pos) = (std::mem::take(&mut field.directives), *pos);
-                    let selection_set = Positioned::new(SelectionSet { items: vec![selection.clone()] }, pos);
-                    let around = InlineFragment { type_condition: None, directives, selection_set };
-                    selection.node = Selection::InlineFragment(Positioned::new(around, pos));
+/// Overlaps, the use of variables and the kind of operation count only for the operation that runs,
+/// and `measure` has judged nesting and unused fragments.
+fn is_checked_later(error: &DiagnosticData, text: &str) -> bool {
+    let source = error.location().and_then(|at| text.get(at.offset()..at.end_offset())).unwrap_or_default();
+    match error.unstable_error_name().unwrap_or_default() {
+        "DisallowedVariableUsage" | "UndefinedRootOperation" | "DeeplyNestedType" | "UnusedFragment" => true,
+        "UnsupportedValueType" => source.starts_with('$'),
+        // It only follows from errors in all of the field's selections.
+        "MissingSubselection" => source.trim_end().ends_with('}'),
+        name => name.starts_with("ConflictingField"),
+    }
+}
+
+fn mend_definition(definition: &mut Definition, schema: &Schema) {
+    match definition {
+        Definition::FragmentDefinition(fragment) => mend_selections(&mut fragment.make_mut().selection_set),
+        Definition::OperationDefinition(operation) => {
+            let operation = operation.make_mut();
+            mend_selections(&mut operation.selection_set);
+            for variable in operation.variables.iter_mut().map(Node::make_mut) {
+                if let Some(default) = &mut variable.default_value {
+                    keep_last_fields(default);
+                    unquote_enums(default, variable.ty.inner_named_type(), schema);
                 }
             }
         }
+        _ => {}
     }
 }
 
-#[derive(Clone, Default)]
-struct StopBeforeExecuting {
-    environment: Arc<OnceLock<SchemaEnv>>,
-}
-
-impl ExtensionFactory for StopBeforeExecuting {
-    fn create(&self) -> Arc<dyn Extension> {
-        Arc::new(self.clone())
+fn mend_selections(set: &mut [Selection]) {
+    for selection in set {
+        match selection {
+            Selection::Field(field) => {
+                let field = field.make_mut();
+                field.arguments.iter_mut().for_each(|argument| keep_last_fields(&mut argument.make_mut().value));
+                mend_selections(&mut field.selection_set);
+            }
+            Selection::InlineFragment(inline) => mend_selections(&mut inline.make_mut().selection_set),
+            Selection::FragmentSpread(_) => {}
+        }
     }
 }
 
-#[async_graphql::async_trait::async_trait]
-impl Extension for StopBeforeExecuting {
-    async fn execute(&self, ctx: &ExtensionContext<'_>, _: Option<&str>, _: NextExecute<'_>) -> Response {
-        self.environment.get_or_init(|| ctx.schema_env.clone());
-        Response::default()
+fn keep_last_fields(value: &mut Node<Value>) {
+    match value.make_mut() {
+        Value::List(items) => items.iter_mut().for_each(keep_last_fields),
+        Value::Object(fields) => {
+            let mut seen = HashSet::new();
+            *fields = fields.drain(..).rev().filter(|(name, _)| seen.insert(name.clone())).collect();
+            fields.iter_mut().for_each(|(_, value)| keep_last_fields(value));
+        }
+        _ => {}
+    }
+}
+
+fn unquote_enums(value: &mut Node<Value>, ty: &Name, schema: &Schema) {
+    match value.make_mut() {
+        Value::List(items) => items.iter_mut().for_each(|item| unquote_enums(item, ty, schema)),
+        Value::Object(fields) => {
+            for (name, value) in fields {
+                if let Some(field) = schema.get_input_object(ty).and_then(|object| object.fields.get(name)) {
+                    unquote_enums(value, field.ty.inner_named_type(), schema);
+                }
+            }
+        }
+        value => {
+            let member = value.as_str().and_then(|text| schema.get_enum(ty)?.values.get_key_value(text));
+            if let Some((member, _)) = member {
+                *value = Value::Enum(member.clone());
+            }
+        }
     }
 }

@@ -6,7 +6,7 @@ use async_graphql::{
     Context, ContextBase, ContextSelectionSet, OutputType, PathSegment, ServerError, ServerResult, Value,
 };
 
-use crate::graph::{Fault, limits};
+use crate::graph::{Code, Fault, limits};
 
 /// An error takes far more memory than a value. Past this many, one more says that the rest are left out.
 const MAX_ERRORS: usize = 20_000;
@@ -17,6 +17,11 @@ pub fn null_on_error<T: OutputType + ?Sized>(
     resolved: ServerResult<Option<Value>>,
 ) -> ServerResult<Value> {
     resolved.map(Option::unwrap_or_default).or_else(|error| {
+        // The library raises one kind of error itself: a variable is null where an argument needs a value.
+        let error = match error.source::<Code>() {
+            Some(_) => error,
+            None => Fault::coded(Code::BadUserInput, ctx.set_error_path(error)),
+        };
         let declared = ctx.schema_env.registry.types.get(&*T::type_name());
         let field = declared.and_then(|object| object.field_by_name(&ctx.item.node.name.node));
         if field.is_some_and(|field| field.ty.ends_with('!')) { Err(error) } else { Ok(null_with(ctx, error)) }

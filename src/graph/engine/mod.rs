@@ -9,10 +9,11 @@
 //! - an object is written as JSON at once, not kept as a map.
 //!
 //! They rely on `document::plan` having merged fields and removed fragments. A new version of
-//! async-graphql must be checked for the names and signatures in [`resolver_utils`].
+//! async-graphql must be checked for the names and signatures in [`resolver_utils`] and [`executor`].
 
 mod budget;
 mod errors;
+mod executor;
 mod join;
 mod json;
 mod values;
@@ -24,11 +25,13 @@ use async_graphql::parser::types::Selection;
 pub use async_graphql::*;
 pub use budget::Budget;
 pub use errors::{drop_errors_below, last_error_is_below, null_on_error, null_with, report};
+pub use executor::{Executor, declaring};
 use futures_util::future::BoxFuture;
 use join::join_eagerly;
 pub use json::Writer;
 pub use values::Items;
 
+use super::{Code, Fault};
 use crate::loaders::Loaders;
 
 /// What the resolvers of one request share.
@@ -78,7 +81,7 @@ pub mod resolver_utils {
                     let resolved = object.resolve_field(&ctx).await;
                     null_on_error::<T>(&ctx, resolved)
                 }
-                None => Err(ServerError::new("A fragment outlived planning.", None)),
+                None => Err(Fault::new(Code::Internal, "A fragment outlived planning.").into()),
             }
         };
         let count = selections.len();
