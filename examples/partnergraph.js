@@ -18,8 +18,12 @@ const environment = Object.fromEntries(
 /** @type {Map<string, string>} */
 const built = new Map();
 
-/** @param {'dev' | 'release'} profile */
+/**
+ * Builds it, unless BINARY names one that is built already, such as an earlier release.
+ * @param {'dev' | 'release'} profile
+ */
 export function binary(profile = 'dev') {
+  if (process.env.BINARY) return process.env.BINARY;
   if (!built.has(profile)) {
     const flags = ['build', '--profile', profile, '--message-format=json-render-diagnostics'];
     const output = execFileSync('cargo', flags, {
