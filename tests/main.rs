@@ -32,3 +32,4 @@ mod sign_in;
 mod subscriptions;
 mod support;
 mod telemetry;
+mod terms;

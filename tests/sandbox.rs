@@ -27,7 +27,7 @@ fn subscriptions(answer: &Answer) -> impl Iterator<Item = &Value> {
     customers(answer).iter().flat_map(|customer| list(&customer["subscriptions"]))
 }
 
-fn in_days(days: i64) -> String {
+pub fn in_days(days: i64) -> String {
     (jiff::Timestamp::now() + jiff::SignedDuration::from_hours(24 * days)).to_string()[..10].into()
 }
 

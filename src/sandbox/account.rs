@@ -59,6 +59,11 @@ impl Account {
             let today = self.today;
             let bought = self.buy(product, status);
             bought.next_quantity = (index == 0).then_some(bought.quantity + 5);
+            bought.is_migrated = index == 1;
+            if let 2..=4 = index {
+                bought.renews = false;
+                bought.term_end_action = [Some("Cancel"), Some("RenewToExtendedServiceTerm"), None][index - 2];
+            }
             // Always one trial, and one purchase that can still be cancelled.
             if matches!(index, 8 | 9) {
                 (bought.is_trial, bought.term_months) = (index == 9, if index == 9 { 1 } else { 12 });
@@ -111,6 +116,8 @@ impl Account {
             renews: status == "active" && random.u32(..8) > 0,
             is_trial: false,
             next_quantity: None,
+            term_end_action: None,
+            is_migrated: false,
             today: self.today,
         };
         let is_extended =

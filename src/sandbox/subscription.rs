@@ -24,6 +24,9 @@ pub struct Subscription {
     pub is_trial: bool,
     /// The seats that are scheduled for the next term.
     pub next_quantity: Option<u32>,
+    pub term_end_action: Option<&'static str>,
+    /// From legacy, with a change of billing cycle still to come.
+    pub is_migrated: bool,
     pub today: Date,
 }
 
@@ -44,6 +47,12 @@ impl Subscription {
             return "9999-12-10T00:00:00Z".into();
         }
         format!("{}T00:00:00Z", self.term_start().saturating_add(self.term_months.months()).saturating_sub(1.day()))
+    }
+
+    fn billing_cycle_end(&self) -> Date {
+        let months = if self.billing_cycle() == "monthly" { 1 } else { 12 };
+        let mut starts = (1..).map(|cycles: i32| self.term_start().saturating_add((cycles * months).months()));
+        starts.find(|start| *start > self.today).unwrap_or(self.today).saturating_sub(1.day())
     }
 
     pub fn creation_time(&self) -> String {
@@ -75,7 +84,9 @@ impl Subscription {
             "isTrial": self.is_trial, "billingType": if is_usage { "usage" } else { "license" },
             "billingCycle": self.billing_cycle(), "termDuration": if is_usage { "" } else { self.term() },
             "contractType": "subscription", "hasPurchasableAddons": self.product.is_legacy() && self.product.addons().next().is_some(),
-            "isMicrosoftProduct": true, "partnerId": "",
+            "isMicrosoftProduct": true, "partnerId": "", "attentionNeeded": self.status == "suspended",
+            "commitmentEndDateTime": self.term_end().replace("00:00:00", "23:59:59"),
+            "actions": if self.status == "active" { &["Edit", "Cancel"][..] } else { &[] },
         });
         let common = with(
             common,
@@ -103,11 +114,24 @@ impl Subscription {
         let next_product = json!({
             "productId": product_id, "skuId": SKU_ID, "availabilityId": AVAILABILITY_ID, "billingCycle": "annual", "termDuration": "P1Y",
         });
+        let sub_type = json!({ "id": "SavingsPlan", "displayName": "Savings plan" });
+        let savings_plan = json!({
+            "id": format!("5a{}", &self.id[2..]), "friendlyName": "Compute savings plan", "scope": { "type": "shared" },
+            "autoRenewEnabled": true, "status": "active", "purchaseCommitment": { "grain": "hourly", "currency": "usd", "amount": 0.25 },
+        });
+        let cycle_end = self.billing_cycle_end();
         let (type_id, type_name) = if is_usage { ("Azure", "Azure") } else { ("OnlineServicesNCE", "Online services") };
         with(
             common,
             json!({
-                "productType": { "id": type_id, "displayName": type_name },
+                "productType": with(json!({ "id": type_id, "displayName": type_name }), json!({ "subType": is_usage.then_some(sub_type) })),
+                "billingCycleEndDate": format!("{cycle_end}T00:00:00Z"),
+                "billingCycleEndDateTime": format!("{cycle_end}T23:59:59Z"),
+                "refundOptions": is_refundable.then(|| json!([{ "type": "Full", "expiresAt": window }])),
+                "scheduledActions": self.term_end_action.map(|action| json!([{ "scheduleType": "TermEnd", "actionType": action }])),
+                "nextChargeInstructions": self.is_migrated.then(|| json!({ "product": next_product, "quantity": self.quantity })),
+                "migratedFromSubscriptionId": self.is_migrated.then(|| format!("0000{}", &self.id[4..])),
+                "lineItems": is_usage.then_some([savings_plan]),
                 "publisherName": "Microsoft Corporation",
                 "cancellationAllowedUntilDate": window,
                 "refundableQuantity": is_refundable.then_some(refundable),

@@ -105,6 +105,7 @@ impl Customer {
         ctx: &Context<'_>,
         #[graphql(desc = "Keeps only the subscriptions that match.")] filter: Option<SubscriptionFilter>,
     ) -> Result<Option<Items<CustomerSubscription>>> {
+        let filter = SubscriptionFilter::checked(filter)?;
         Ok(Some(filtered(ctx, loaders(ctx).subscriptions(self.id).await?, filter)))
     }
 

@@ -129,3 +129,19 @@ open_enums! {
         Failed,
     }
 }
+
+/// What happens to a subscription when its term ends.
+#[derive(async_graphql::Enum, Clone, Copy, PartialEq, Eq)]
+#[graphql(remote = "crate::partner_center::models::EndOfTerm")]
+pub enum SubscriptionEndOfTerm {
+    /// It renews.
+    Renew,
+    /// It ends.
+    Cancel,
+    /// It goes on month by month, at a higher price.
+    Extend,
+    /// New commerce with auto-renew off and nothing scheduled. It may go on as `EXTEND` does, and be charged for.
+    Undecided,
+    /// Something else is scheduled: see `scheduledActions`.
+    Unknown,
+}

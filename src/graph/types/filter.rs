@@ -3,20 +3,29 @@ use async_graphql::InputObject;
 use super::prelude::*;
 use super::subscription::CustomerSubscription;
 use crate::loaders::{OwnedSubscription, Subscriptions};
+use crate::partner_center::UtcTime;
 
 /// Conditions that a subscription must all meet. One that lacks the value in question does not match; one whose value is unreadable is left out with an error.
 #[derive(InputObject)]
 pub struct SubscriptionFilter {
     /// The status is one of these.
     status: Option<Vec<SubscriptionStatus>>,
-    /// Whether it has a parent. New-commerce add-ons have none; see `sku { isAddon }` for those.
+    /// Whether it has a parent. New-commerce add-ons have none; see `baseSubscriptions` for those.
     is_addon: Option<bool>,
-    /// Whether it renews by itself.
+    /// Whether it renews by itself. For whether it ends, use `endOfTerm`.
     auto_renew_enabled: Option<bool>,
     /// `commitmentEndDate` is at or after this moment.
     ends_after: Option<DateTime>,
     /// `commitmentEndDate` is before this moment.
     ends_before: Option<DateTime>,
+    /// `commitmentEndDate` is today or within this many days after it, in UTC.
+    ends_within_days: Option<i32>,
+    /// `endOfTerm` is one of these.
+    end_of_term: Option<Vec<SubscriptionEndOfTerm>>,
+    /// `offerId` starts with this text, in any case. `product:sku` finds a new-commerce product.
+    offer_id_starts_with: Option<String>,
+    /// Whether it is a trial.
+    is_trial: Option<bool>,
 }
 
 /// `None` when the value that decides is unreadable.
@@ -30,6 +39,22 @@ fn meets<C, T>(condition: Option<C>, value: Field<T>, test: impl FnOnce(C, T) ->
 }
 
 impl SubscriptionFilter {
+    /// With `endsWithinDays` folded into the two moments, and the offer id in lower case.
+    pub fn checked(filter: Option<Self>) -> Result<Option<Self>> {
+        let Some(mut filter) = filter else { return Ok(None) };
+        if let Some(days) = filter.ends_within_days.take() {
+            if days < 0 {
+                return Err(Fault::bad_input("endsWithinDays must be 0 or more."));
+            }
+            let now = UtcTime::now();
+            let (from, until) = (now.start_of_day(0), now.start_of_day(days.saturating_add(1)));
+            filter.ends_after = Some(DateTime(filter.ends_after.map_or(from, |own| own.0.max(from))));
+            filter.ends_before = Some(DateTime(filter.ends_before.map_or(until, |own| own.0.min(until))));
+        }
+        filter.offer_id_starts_with.iter_mut().for_each(|start| start.make_ascii_lowercase());
+        Ok(Some(filter))
+    }
+
     fn matches(&self, subscription: &OwnedSubscription) -> Option<bool> {
         let record = subscription.record();
         let is_addon = subscription.parent_id().map(|_| true).or_else(|| Field::Value(false));
@@ -39,6 +64,15 @@ impl SubscriptionFilter {
             meets(self.auto_renew_enabled, record.auto_renew_enabled, |wanted, renews| wanted == renews),
             meets(self.ends_after, record.commitment_end_date, |moment, end| end >= moment.0),
             meets(self.ends_before, record.commitment_end_date, |moment, end| end < moment.0),
+            meets(self.is_trial, record.is_trial, |wanted, is_trial| wanted == is_trial),
+            self.end_of_term.as_ref().map_or(Some(true), |wanted| {
+                meets(Some(wanted), record.end_of_term(), |wanted, end| wanted.contains(&end.into()))
+            }),
+            self.offer_id_starts_with.as_ref().map_or(Some(true), |start| {
+                meets(Some(start), record.offer_id(), |start, id| {
+                    Id::of(&id).text().to_ascii_lowercase().starts_with(start)
+                })
+            }),
         ];
         if verdicts.contains(&Some(false)) { Some(false) } else { (!verdicts.contains(&None)).then_some(true) }
     }

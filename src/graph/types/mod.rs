@@ -13,6 +13,7 @@ mod order;
 mod profile;
 mod provisioning;
 mod query;
+mod savings_plan;
 mod scalars;
 mod sku;
 mod subscription;

@@ -7,6 +7,20 @@ view! {
         id: Id<'_>,
         /// Its name.
         display_name: &str,
+        /// The narrower kind within it.
+        sub_type: ProductType<'_>,
+    }
+
+    /// Something that is scheduled to happen to a subscription.
+    SubscriptionScheduledAction(&models::ScheduledAction) {
+        /// When it happens, such as `TermEnd` or `CustomDate`.
+        schedule_type: &str,
+        /// What happens, such as `RenewToNewTerm`, `Cancel` or `RenewToExtendedServiceTerm`.
+        action_type: &str,
+        /// The day on which it happens.
+        effective_date: DateTime,
+        /// What the subscription becomes.
+        instructions: ScheduledTerm<'_>,
     }
 
     /// The seats of a subscription that can still be returned.
@@ -25,7 +39,7 @@ view! {
         allowed_until_date_time: DateTime,
     }
 
-    /// What a subscription becomes when it renews.
+    /// What a subscription becomes when it renews, or with its next charge.
     ScheduledTerm(&models::NextTerm) {
         /// The product and terms.
         product: ScheduledProduct<'_>,
@@ -51,5 +65,29 @@ view! {
         term_duration: &str,
         /// The promotion that will apply.
         promotion_id: Id<'_>,
+    }
+}
+
+pub struct SubscriptionRefundOption<'a>(&'a models::RefundOption);
+
+impl<'a> View<'a, models::RefundOption> for SubscriptionRefundOption<'a> {
+    fn of(option: &'a models::RefundOption) -> Self {
+        Self(option)
+    }
+}
+
+impl FastPath for SubscriptionRefundOption<'_> {}
+
+/// A refund that cancelling would give.
+#[Object(crate = "engine")]
+impl SubscriptionRefundOption<'_> {
+    /// `Full` or `Partial`.
+    fn r#type(&self) -> Field<&str> {
+        self.0.kind.as_ref().map(View::of)
+    }
+
+    /// Until when it is given.
+    fn expires_at(&self) -> Field<DateTime> {
+        self.0.expires_at.or_else(|| self.0.expires_after).map(DateTime)
     }
 }

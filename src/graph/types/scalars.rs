@@ -125,3 +125,9 @@ impl ScalarType for Decimal {
         Value::String(self.0.to_string())
     }
 }
+
+impl View<'_, rust_decimal::Decimal> for Decimal {
+    fn of(number: &rust_decimal::Decimal) -> Self {
+        Self(*number)
+    }
+}

@@ -1,10 +1,11 @@
 use super::customer::Customer;
 use super::filter::{SubscriptionFilter, filtered};
-use super::new_commerce::{ProductType, RefundableQuantity, ScheduledTerm};
+use super::new_commerce::*;
 use super::offer::Offer;
 use super::order::Order;
 use super::prelude::*;
 use super::provisioning::{AzureEntitlement, ProvisioningStatus};
+use super::savings_plan::SubscriptionLineItem;
 use super::sku::Sku;
 use super::view::quoted;
 use crate::loaders::OwnedSubscription;
@@ -49,6 +50,16 @@ impl CustomerSubscription {
         SubscriptionDetails(self.0.record())
     }
 
+    /// The last moment of its term. Where Partner Center gives none, 23:59:59 on the day of `commitmentEndDate`.
+    fn commitment_end_date_time(&self) -> Field<DateTime> {
+        self.0.record().term_end_time().map(DateTime)
+    }
+
+    /// What happens when its term ends: the scheduled action if there is one, or else what `autoRenewEnabled` implies.
+    fn end_of_term(&self) -> Field<SubscriptionEndOfTerm> {
+        self.0.record().end_of_term().map(Into::into)
+    }
+
     /// The id of `parent`, at no cost.
     fn parent_subscription_id(&self) -> Field<Id<'_>> {
         self.0.parent_id().map(Id::Guid)
@@ -65,6 +76,7 @@ impl CustomerSubscription {
         ctx: &Context<'_>,
         #[graphql(desc = "Keeps only the add-ons that match.")] filter: Option<SubscriptionFilter>,
     ) -> Result<Option<Items<CustomerSubscription>>> {
+        let filter = SubscriptionFilter::checked(filter)?;
         Ok(Some(filtered(ctx, loaders(ctx).addons(&self.0).await?, filter)))
     }
 
@@ -119,7 +131,7 @@ view! {
         raw_status: &str = status,
         /// Why it is suspended, such as `Expiration`.
         suspension_reasons: Items<&str>,
-        /// Whether it renews by itself at the end of its term.
+        /// Whether it renews by itself. Off does not mean that a new-commerce subscription ends: see `endOfTerm`.
         auto_renew_enabled: bool,
         /// When it was created.
         creation_date: DateTime,
@@ -129,6 +141,8 @@ view! {
         commitment_end_date: DateTime,
         /// The last day of the current billing cycle.
         billing_cycle_end_date: DateTime,
+        /// The last moment of the current billing cycle.
+        billing_cycle_end_date_time: DateTime,
         /// The end of the window in which a new-commerce subscription can be cancelled.
         cancellation_allowed_until_date: DateTime,
         /// What is charged for.
@@ -155,6 +169,22 @@ view! {
         refundable_quantity: RefundableQuantity<'_>,
         /// The change that is scheduled for the next term, in new commerce.
         scheduled_next_term_instructions: ScheduledTerm<'_>,
+        /// The change that comes with the next charge, such as another billing cycle.
+        next_charge_instructions: ScheduledTerm<'_>,
+        /// What is scheduled for the end of the term, or for another day.
+        scheduled_actions: Items<SubscriptionScheduledAction<'_>>,
+        /// What Partner Center lets the partner do with it, such as `Edit` or `Cancel`.
+        actions: Items<&str>,
+        /// The refunds that cancelling would give.
+        refund_options: Items<SubscriptionRefundOption<'_>>,
+        /// Whether Microsoft publishes the product.
+        is_microsoft_product: bool,
+        /// Whether Partner Center marks it as needing attention.
+        attention_needed: bool,
+        /// The legacy subscription that it was migrated from.
+        migrated_from_subscription_id: Id<'_>,
+        /// The parts of a benefit, such as a savings plan.
+        line_items: Items<SubscriptionLineItem<'_>>,
         /// Whether add-ons are on sale for it. This says nothing about add-ons already bought.
         has_purchasable_addons: bool,
         /// The id of `order`, at no cost.

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::graph::engine::{Items, Writer};
-use crate::partner_center::{Entry, Field, List, Record, Text, Word};
+use crate::partner_center::{Entry, Field, List, OneOrMany, Record, Text, Word};
 
 /// A GraphQL type that shows the model type `M`.
 pub trait View<'a, M> {
@@ -79,6 +79,12 @@ impl View<'_, bool> for bool {
 impl<'a, M, V: View<'a, M>> View<'a, Vec<Field<M>>> for Items<V> {
     fn of(models: &'a Vec<Field<M>>) -> Self {
         Items::from_fields(models, V::of)
+    }
+}
+
+impl<'a, M, V: View<'a, M>> View<'a, OneOrMany<M>> for Items<V> {
+    fn of(models: &'a OneOrMany<M>) -> Self {
+        Self::of(&models.0)
     }
 }
 

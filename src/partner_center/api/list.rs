@@ -17,6 +17,10 @@ pub trait Record: Wire + PartialEq + Send + Sync + 'static {
     fn parent_id(&self) -> Option<Self::Id> {
         None
     }
+
+    fn has_unreadable_parent(&self) -> bool {
+        false
+    }
 }
 
 /// A record whose id is known to be usable.
@@ -33,6 +37,7 @@ pub struct List<T: Record> {
     left_out_by_parent: HashMap<T::Id, usize>,
     by_id: OnceLock<HashMap<T::Id, usize>>,
     by_parent: OnceLock<HashMap<T::Id, Vec<usize>>>,
+    is_legible: OnceLock<bool>,
 }
 
 impl<T: Record> Default for List<T> {
@@ -43,6 +48,7 @@ impl<T: Record> Default for List<T> {
             left_out_by_parent: HashMap::new(),
             by_id: OnceLock::new(),
             by_parent: OnceLock::new(),
+            is_legible: OnceLock::new(),
         }
     }
 }
@@ -69,6 +75,12 @@ impl<T: Record> List<T> {
             index
         });
         by_parent.get(parent).into_iter().flatten().map(|&at| &self.entries[at])
+    }
+
+    /// Whether every item has a readable id and parent, so that no child can be missed.
+    pub fn is_legible(&self) -> bool {
+        let unreadable = || self.entries.iter().any(|entry| entry.record.has_unreadable_parent());
+        *self.is_legible.get_or_init(|| self.left_out == 0 && !unreadable())
     }
 
     pub fn children_left_out(&self, parent: &T::Id) -> usize {

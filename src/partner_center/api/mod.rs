@@ -20,4 +20,4 @@ pub use list::{Entry, List, Page, Record};
 pub use request::{Endpoint, Payload, Request};
 pub use route::{FailureScope, Family, Route};
 pub use time::UtcTime;
-pub use wire::{Field, Text, Word};
+pub use wire::{Field, OneOrMany, Text, Word};

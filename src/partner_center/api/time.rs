@@ -21,6 +21,19 @@ impl UtcTime {
         self.0.year() <= 1
     }
 
+    pub fn now() -> Self {
+        Self(jiff::tz::Offset::UTC.to_datetime(jiff::Timestamp::now()))
+    }
+
+    /// The midnight that starts the day `days` after this one.
+    pub fn start_of_day(self, days: i32) -> Self {
+        Self(self.0.start_of_day().saturating_add(SignedDuration::from_hours(24 * i64::from(days))))
+    }
+
+    pub fn last_second_of_day(self) -> Self {
+        Self(self.0.date().at(23, 59, 59, 0))
+    }
+
     /// RFC 3339, with only as many fractional digits as it needs.
     pub fn write_to(self, text: &mut Vec<u8>) {
         // Writing to a vector cannot fail.

@@ -6,6 +6,7 @@ mod license;
 mod link;
 mod order;
 mod subscription;
+mod term;
 
 pub use catalog::*;
 pub use customer::*;
@@ -13,6 +14,7 @@ pub use license::*;
 pub use link::*;
 pub use order::*;
 pub use subscription::*;
+pub use term::*;
 
 /// Declares which field is a record's id, or that it has none.
 macro_rules! record {

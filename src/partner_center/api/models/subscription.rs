@@ -1,5 +1,5 @@
-use super::{Country, Reference, SkuId, record};
-use crate::partner_center::api::wire::{Field, Text, Word, model};
+use super::{Country, NextTerm, Reference, ScheduledAction, SkuId, record};
+use crate::partner_center::api::wire::{Field, OneOrMany, Text, Word, model};
 use crate::partner_center::{AnyId, Guid, Record, ResourceId, UtcTime};
 
 model! {
@@ -9,7 +9,7 @@ model! {
         friendly_name: Text = "friendlyName",
         offer_id: AnyId = "offerId",
         offer_name: Text = "offerName",
-        product_type: ProductType = "productType",
+        product_type: Box<ProductType> = "productType",
         quantity: i32 = "quantity",
         unit_type: Text = "unitType",
         parent_subscription_id: Guid = "parentSubscriptionId",
@@ -18,7 +18,9 @@ model! {
         creation_date: UtcTime = "creationDate",
         effective_start_date: UtcTime = "effectiveStartDate",
         commitment_end_date: UtcTime = "commitmentEndDate",
+        commitment_end_date_time: UtcTime = "commitmentEndDateTime",
         billing_cycle_end_date: UtcTime = "billingCycleEndDate",
+        billing_cycle_end_date_time: UtcTime = "billingCycleEndDateTime",
         cancellation_allowed_until_date: UtcTime = "cancellationAllowedUntilDate",
         status: Word = "status",
         auto_renew_enabled: bool = "autoRenewEnabled",
@@ -34,6 +36,14 @@ model! {
         suspension_reasons: Vec<Field<Text>> = "suspensionReasons",
         refundable_quantity: RefundableQuantity = "refundableQuantity",
         scheduled_next_term_instructions: Box<NextTerm> = "scheduledNextTermInstructions",
+        next_charge_instructions: Box<NextTerm> = "nextChargeInstructions",
+        scheduled_actions: OneOrMany<ScheduledAction> = "scheduledActions",
+        actions: Vec<Field<Text>> = "actions",
+        refund_options: Vec<Field<RefundOption>> = "refundOptions",
+        is_microsoft_product: bool = "isMicrosoftProduct",
+        attention_needed: bool = "attentionNeeded",
+        migrated_from_subscription_id: Guid = "migratedFromSubscriptionId",
+        line_items: Vec<Field<BenefitLine>> = "lineItems",
         links: SubscriptionLinks = "links",
         attributes: Attributes = "attributes",
     }
@@ -41,6 +51,33 @@ model! {
     ProductType {
         id: AnyId = "id",
         display_name: Text = "displayName",
+        sub_type: Box<ProductType> = "subType",
+    }
+
+    RefundOption {
+        kind: Word = "type",
+        expires_at: UtcTime = "expiresAt",
+        expires_after: UtcTime = "expiresAfter",
+    }
+
+    BenefitLine {
+        id: AnyId = "id",
+        friendly_name: Text = "friendlyName",
+        scope: BenefitScope = "scope",
+        auto_renew_enabled: bool = "autoRenewEnabled",
+        status: Word = "status",
+        purchase_commitment: PurchaseCommitment = "purchaseCommitment",
+    }
+
+    BenefitScope {
+        kind: Word = "type",
+        entitlement_id: AnyId = "entitlementId",
+    }
+
+    PurchaseCommitment {
+        grain: Word = "grain",
+        currency: Word = "currency",
+        amount: rust_decimal::Decimal = "amount",
     }
 
     RefundableQuantity {
@@ -51,21 +88,6 @@ model! {
     RefundableSeats {
         quantity: i32 = "quantity",
         allowed_until_date_time: UtcTime = "allowedUntilDateTime",
-    }
-
-    NextTerm {
-        product: NextTermProduct = "product",
-        quantity: i32 = "quantity",
-        custom_term_end_date: UtcTime = "customTermEndDate",
-    }
-
-    NextTermProduct {
-        product_id: AnyId = "productId",
-        sku_id: AnyId = "skuId",
-        availability_id: AnyId = "availabilityId",
-        billing_cycle: Word = "billingCycle",
-        term_duration: Word = "termDuration",
-        promotion_id: AnyId = "promotionId",
     }
 
     SubscriptionLinks {
@@ -105,6 +127,10 @@ impl Record for Subscription {
     fn parent_id(&self) -> Option<Guid> {
         self.parent_subscription_id.value().copied()
     }
+
+    fn has_unreadable_parent(&self) -> bool {
+        self.parent_subscription_id == Field::Invalid
+    }
 }
 
 /// Where in the catalogue a subscription's product is.
@@ -138,6 +164,20 @@ impl Subscription {
     pub fn country(&self) -> Option<Country> {
         let links = self.links.value()?;
         [&links.offer, &links.sku, &links.product].into_iter().find_map(|link| link.value()?.country())
+    }
+
+    /// It is cancelled or past its term.
+    pub fn has_ended(&self) -> bool {
+        self.status.value().is_some_and(|status| ["deleted", "disabled", "expired"].iter().any(|end| status.is(end)))
+    }
+
+    /// Cheaper than [`Self::purchase`], and false where that fails.
+    pub fn is_new_commerce(&self) -> bool {
+        match &self.offer_id {
+            Field::Value(AnyId::Guid(_)) => false,
+            Field::Value(AnyId::Other(id)) if id.contains(':') => true,
+            _ => matches!(self.purchase(), Field::Value(Purchase::NewCommerce(_))),
+        }
     }
 
     pub fn is_azure_plan(&self) -> bool {

@@ -58,3 +58,17 @@ impl<T: Wire> Wire for Box<T> {
         Ok(T::from_object(json)?.map(Box::new))
     }
 }
+
+/// A list that may also arrive as its only item.
+#[derive(Clone, PartialEq)]
+pub struct OneOrMany<T>(pub Vec<Field<T>>);
+
+impl<T: Wire> Wire for OneOrMany<T> {
+    fn from_object(json: &mut Jiter<'_>) -> Read<Self> {
+        Ok(Field::Value(Self(vec![T::from_object(json)?])))
+    }
+
+    fn from_array(json: &mut Jiter<'_>) -> Read<Self> {
+        Ok(Vec::from_array(json)?.map(Self))
+    }
+}
