@@ -8,7 +8,7 @@ use url::Url;
 use super::api::{Endpoint, Error, Payload, Request};
 use super::cache::{Cache, CacheSettings, SharedReplies};
 use super::http::{Pages, Retry, Sender, Session, Transport};
-use super::quota::Quota;
+use super::quota::{Allowance, Quota};
 use super::redis::Redis;
 use super::sign_in::SignIn;
 
@@ -62,6 +62,16 @@ impl Client {
     /// Whether a cached `list` can answer in place of `one`, of which nothing else is known.
     pub fn can_stand_in(&self, list: &Request, one: &Request, session: &Session) -> bool {
         self.0.can_stand_in(list, one, session)
+    }
+
+    /// Calls in any 60 s for each family; 0 where there is no quota.
+    pub fn rate(&self) -> usize {
+        self.0.pages.retry.sender.quota.rate
+    }
+
+    /// Spends one call of an allowance, unless it is used up.
+    pub async fn try_spend(&self, allowance: &Allowance) -> bool {
+        self.0.pages.retry.sender.quota.allowances.take(allowance).await.is_zero()
     }
 
     pub fn max_pages(&self) -> usize {

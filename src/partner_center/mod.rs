@@ -14,5 +14,6 @@ pub use api::*;
 pub use cache::CacheSettings;
 pub use client::{Client, Settings};
 pub use http::{Session, Usage};
+pub use quota::Allowance;
 
-pub use self::redis::Redis;
+pub use self::redis::{Redis, script as redis_script};

@@ -21,7 +21,7 @@ const RECONNECT_INTERVAL: Duration = Duration::from_secs(1);
 const MAX_OWED_DELETES: usize = 10_000;
 
 /// A script that has Redis's time in `now`, so that the replicas' clocks need not agree.
-pub(super) fn script(source: &str) -> Script {
+pub fn script(source: &str) -> Script {
     let now = "local clock = redis.call('TIME')\nlocal now = clock[1] * 1000 + math.floor(clock[2] / 1000)";
     Script::new(&format!("{now}\n{source}"))
 }
@@ -32,7 +32,7 @@ pub(super) fn millis(duration: Duration) -> u64 {
 
 pub struct Redis {
     /// How every key of this partner starts.
-    pub(super) prefix: String,
+    pub prefix: String,
     client: redis::Client,
     /// The most that a frozen Redis adds to the queries in flight at that moment.
     command_timeout: Duration,
@@ -59,7 +59,7 @@ impl Redis {
         Ok(connection)
     }
 
-    pub(super) async fn run<T: FromRedisValue>(&self, script: &ScriptInvocation<'_>) -> Option<T> {
+    pub async fn run<T: FromRedisValue>(&self, script: &ScriptInvocation<'_>) -> Option<T> {
         self.guarded(|mut live| async move { script.invoke_async(&mut live).await }).await
     }
 

@@ -11,7 +11,8 @@ pub enum Family {
 }
 
 impl Family {
-    pub const COUNT: usize = 5;
+    pub const ALL: [Self; 5] = [Self::Customers, Self::Subscriptions, Self::Orders, Self::Licenses, Self::Catalog];
+    pub const COUNT: usize = Self::ALL.len();
 
     pub fn name(self) -> &'static str {
         match self {

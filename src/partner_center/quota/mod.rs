@@ -1,11 +1,13 @@
 //! Decides when a call may leave: within the rate, after any 429, and fairly between queries.
 
+mod allowances;
 mod lanes;
 mod pacer;
 mod shared;
 mod waiters;
 mod window;
 
+pub use allowances::Allowance;
 pub use lanes::Lanes;
 pub use pacer::Quota;
 pub use waiters::{Waiter, Waiters};

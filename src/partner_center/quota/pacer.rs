@@ -1,14 +1,15 @@
 //! Holds each call until it may leave.
 
 use std::pin::pin;
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Weak};
 use std::time::Duration;
 
 use parking_lot::Mutex;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, SemaphorePermit};
 use tokio::time::Instant;
 
+use super::allowances::{self, Allowances};
 use super::lanes::Lanes;
 use super::shared::SharedQuota;
 use super::waiters::Waiters;
@@ -17,6 +18,10 @@ use crate::partner_center::api::{Error, ErrorKind, Family};
 use crate::partner_center::redis::Redis;
 use crate::telemetry::metrics;
 
+const HOLD_REPEAT_INTERVAL: Duration = Duration::from_millis(250);
+
+type Windows = [Mutex<Window>; Family::COUNT];
+
 /// A call counts as in flight while this lives.
 pub struct Slot<'a> {
     _of_query: OwnedSemaphorePermit,
@@ -24,24 +29,24 @@ pub struct Slot<'a> {
 }
 
 pub struct Quota {
-    rate: usize,
+    pub rate: usize,
+    pub allowances: Allowances,
     slots: Semaphore,
     /// An eighth stays for the others, so that one query whose calls hang does not stop them all.
     slots_for_one_query: usize,
-    windows: [Mutex<Window>; Family::COUNT],
+    windows: Arc<Windows>,
     shared: Option<SharedQuota>,
 }
 
 impl Quota {
     pub fn new(rate: usize, concurrency: usize, redis: Option<Arc<Redis>>) -> Self {
         let (slots, slots_for_one_query) = (Semaphore::new(concurrency), concurrency - concurrency / 8);
-        Self {
-            rate,
-            slots,
-            slots_for_one_query,
-            windows: std::array::from_fn(|_| Mutex::new(Window::new(rate))),
-            shared: redis.map(SharedQuota),
+        let windows = Arc::new(std::array::from_fn(|_| Mutex::new(Window::new(rate))));
+        let shared = redis.map(SharedQuota);
+        if let Some(shared) = &shared {
+            tokio::spawn(repeat_holds(Arc::downgrade(&windows), shared.clone()));
         }
+        Self { rate, allowances: Allowances::new(shared.clone()), slots, slots_for_one_query, windows, shared }
     }
 
     /// Waits until the call may be sent.
@@ -104,20 +109,15 @@ impl Quota {
     /// Reserves a call and returns zero, or returns how long to wait.
     async fn take(&self, family: Family, room: usize) -> Duration {
         let window = &self.windows[family as usize];
-        let mut is_shared = false;
-        if let Some(shared) = &self.shared {
-            let backlog = window.lock().take_unshared(Instant::now());
-            match shared.reserve_call(family, self.rate, room, &backlog).await {
-                Some(wait) if !wait.is_zero() => return wait,
-                Some(_) => is_shared = true,
-                None => window.lock().restore_unshared(backlog),
-            }
+        if let Some(shared) = &self.shared
+            && let Some(held) = shared.hold_back(family, Duration::ZERO).await.filter(|held| !held.is_zero())
+        {
+            // Kept here too, since Redis may evict it.
+            return window.lock().hold_back(Instant::now(), Some(held));
         }
-        let (mut window, now) = (window.lock(), Instant::now());
-        let wait = window.wait(now, room);
+        let wait = allowances::take(window, self.shared.as_ref(), family.name(), room).await;
         if wait.is_zero() {
-            window.record(now, self.shared.is_some() && !is_shared);
-            metrics().quota_used(family.name(), window.used());
+            metrics().quota_used(family.name(), window.lock().used());
         }
         wait
     }
@@ -130,6 +130,20 @@ impl Quota {
             shared.hold_back(family, wait).await;
         }
         wait
+    }
+}
+
+/// Puts back a hold that Redis has evicted, or missed while it was away.
+async fn repeat_holds(windows: Weak<Windows>, shared: SharedQuota) {
+    while let Some(windows) = windows.upgrade() {
+        for family in Family::ALL {
+            let held = windows[family as usize].lock().held_for(Instant::now());
+            // The margin keeps replicas from prolonging it by passing it back and forth.
+            if let Some(held) = held.checked_sub(HOLD_REPEAT_INTERVAL) {
+                shared.hold_back(family, held).await;
+            }
+        }
+        tokio::time::sleep(HOLD_REPEAT_INTERVAL).await;
     }
 }
 

@@ -15,23 +15,13 @@ use crate::partner_center::redis::{Redis, millis, script};
 static RESERVE_CALL: LazyLock<Script> = LazyLock::new(|| script(include_str!("reserve_call.lua")));
 static HOLD_BACK: LazyLock<Script> = LazyLock::new(|| script(include_str!("hold_back.lua")));
 
+#[derive(Clone)]
 pub struct SharedQuota(pub Arc<Redis>);
 
 impl SharedQuota {
-    fn key(&self, what: &str, family: Family) -> String {
-        format!("{}:{what}:{}", self.0.prefix, family.name())
-    }
-
-    /// Reserves a call and returns zero, or returns how long to wait. `None` without Redis.
-    pub async fn reserve_call(
-        &self,
-        family: Family,
-        rate: usize,
-        room: usize,
-        backlog: &[Instant],
-    ) -> Option<Duration> {
-        let mut call = RESERVE_CALL.key(self.key("calls", family));
-        call.key(self.key("hold", family));
+    /// Reserves a call in the window `name` and returns zero, or returns how long to wait. `None` without Redis.
+    pub async fn reserve_call(&self, name: &str, rate: usize, room: usize, backlog: &[Instant]) -> Option<Duration> {
+        let mut call = RESERVE_CALL.key(format!("{}:calls:{name}", self.0.prefix));
         call.arg(millis(WINDOW)).arg(rate).arg(room).arg(uuid::Uuid::new_v4().to_string());
         for sent in backlog {
             call.arg(millis(sent.elapsed()));
@@ -39,7 +29,9 @@ impl SharedQuota {
         self.0.run(&call).await.map(Duration::from_millis)
     }
 
-    pub async fn hold_back(&self, family: Family, wait: Duration) {
-        self.0.run::<()>(HOLD_BACK.key(self.key("hold", family)).arg(millis(wait).max(1))).await;
+    /// Holds the family back for at least `wait`, and returns for how long it was held before.
+    pub async fn hold_back(&self, family: Family, wait: Duration) -> Option<Duration> {
+        let key = format!("{}:hold:{}", self.0.prefix, family.name());
+        self.0.run(HOLD_BACK.key(key).arg(millis(wait))).await.map(Duration::from_millis)
     }
 }

@@ -1,4 +1,4 @@
-//! The calls that one family made in the last minute.
+//! The calls of the last minute.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -12,7 +12,7 @@ pub const WINDOW: Duration = Duration::from_secs(61);
 pub type Backlog = Vec<Instant>;
 
 pub struct Window {
-    rate: usize,
+    pub rate: usize,
     sent: VecDeque<Instant>,
     unshared: Backlog,
     held_until: Option<Instant>,
@@ -30,7 +30,8 @@ impl Window {
         while self.sent.front().is_some_and(|&sent| sent + WINDOW <= now) {
             self.sent.pop_front();
         }
-        let last_to_expire = (self.sent.len() + room).checked_sub(self.rate + 1).and_then(|at| self.sent.get(at));
+        let last_to_expire =
+            (self.sent.len() + room.min(self.rate)).checked_sub(self.rate + 1).and_then(|at| self.sent.get(at));
         let free_at = last_to_expire.map(|&sent| sent + WINDOW).max(self.held_until);
         free_at.map_or(Duration::ZERO, |free_at| free_at.saturating_duration_since(now))
     }
@@ -55,9 +56,13 @@ impl Window {
         self.unshared.append(&mut backlog);
     }
 
+    pub fn held_for(&self, now: Instant) -> Duration {
+        self.held_until.map_or(Duration::ZERO, |until| until.saturating_duration_since(now))
+    }
+
     /// Without a `Retry-After`, waits 1, 2, 4 ... 32 s for as long as 429s follow each other.
     pub fn hold_back(&mut self, now: Instant, retry_after: Option<Duration>) -> Duration {
-        let remaining = self.held_until.map_or(Duration::ZERO, |until| until.saturating_duration_since(now));
+        let remaining = self.held_for(now);
         let wait = retry_after.unwrap_or_else(|| {
             // Calls that were in flight together are one strike.
             if !remaining.is_zero() {

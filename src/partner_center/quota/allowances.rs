@@ -1,0 +1,60 @@
+//! Shares of the quota, each a number of calls in any minute, across replicas.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use parking_lot::Mutex;
+use tokio::time::Instant;
+
+use super::shared::SharedQuota;
+use super::window::{WINDOW, Window};
+
+const MAX_TRACKED: u64 = 20_000;
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Allowance {
+    /// Safe in a Redis key, and no family's name.
+    pub name: Arc<str>,
+    pub rate: usize,
+}
+
+pub struct Allowances {
+    windows: moka::sync::Cache<Allowance, Arc<Mutex<Window>>>,
+    shared: Option<SharedQuota>,
+}
+
+impl Allowances {
+    pub fn new(shared: Option<SharedQuota>) -> Self {
+        let windows = moka::sync::Cache::builder().eviction_policy(moka::policy::EvictionPolicy::lru());
+        Self { windows: windows.max_capacity(MAX_TRACKED).time_to_idle(WINDOW).build(), shared }
+    }
+
+    /// Spends one call and returns zero, or returns how long to wait.
+    pub async fn take(&self, allowance: &Allowance) -> Duration {
+        let window = self.windows.get_with_by_ref(allowance, || Arc::new(Mutex::new(Window::new(allowance.rate))));
+        take(&window, self.shared.as_ref(), &allowance.name, 1).await
+    }
+}
+
+/// Reserves a call in a window, here and in Redis, and returns zero; or returns how long to wait.
+pub(super) async fn take(window: &Mutex<Window>, shared: Option<&SharedQuota>, name: &str, room: usize) -> Duration {
+    let rate = window.lock().rate;
+    let mut is_unshared = false;
+    if let Some(shared) = shared.filter(|_| rate > 0) {
+        let backlog = window.lock().take_unshared(Instant::now());
+        match shared.reserve_call(name, rate, room, &backlog).await {
+            Some(wait) if !wait.is_zero() => return wait,
+            Some(_) => {}
+            None => {
+                window.lock().restore_unshared(backlog);
+                is_unshared = true;
+            }
+        }
+    }
+    let (mut window, now) = (window.lock(), Instant::now());
+    let wait = window.wait(now, room);
+    if wait.is_zero() {
+        window.record(now, is_unshared);
+    }
+    wait
+}
