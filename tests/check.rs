@@ -22,6 +22,7 @@ ok    sign in: a ready access token
 ok    list customers: 1
 ok    read subscriptions: 2 from 1 of 1 customers
 ok    compare add-ons: --addons list gives the same 1 add-ons and saves 2 of 3 calls
+ok    --addons auto: saw no disagreement, and too few subscriptions to trust the list yet
 ";
     assert_eq!(check(&acme_listed().await, &[]).await, (Some(0), expected.into()));
 }
@@ -32,6 +33,7 @@ async fn a_difference_is_named_and_fails_only_if_the_list_is_in_use() {
     upstream.on(addons_of(1), collection([addon(2, 1), addon(3, 1)]));
     let (code, report) = check(&upstream, &[]).await;
     assert_eq!((code, check(&upstream, &["--addons", "list"]).await.0), (Some(0), Some(1)));
+    assert_contains(&report, "--addons auto: would stay on /addons");
     assert_contains(&report, "--addons list gives other answers for 1 subscriptions");
     assert_contains(&report, &format!("subscription {}: 2 from /addons, 1 from the list", id(1)));
 
@@ -81,5 +83,6 @@ async fn a_sample_is_five_customers_and_all_is_everyone() {
         assert_eq!(output.code, Some(0));
         assert_contains(&output.stdout, read);
         assert_contains(&output.stdout, "--addons list gives the same");
+        assert_eq!(output.stdout.contains("would answer from the list for legacy_without_addons"), !flags.is_empty());
     }
 }

@@ -82,7 +82,7 @@ async fn an_invalid_document_is_refused_before_any_call() {
         (on_customer("id") + " fragment A on Customer { id }", "never used"),
         ("query($id: String = \"\") { customer(id: $id) { id } }".into(), "declared as String"),
         ("mutation { anything }".into(), "read-only"),
-        ("query($a: [Misspelt] = [1]) { __typename }".into(), "not an input type"),
+        ("query($a: [Misspelt] = [1]) { customer(id: $a) { id } }".into(), "Unknown type"),
         ("query($id: ID = null) { customer(id: $id) { id } }".into(), "declared as ID"),
         ("{ __typename @novel(if: true) }".into(), "novel"),
         ("{ ...F } fragment F on Query @skip(if: true) { __typename }".into(), "cannot be used here"),

@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
+mod addons;
 mod api_keys;
 mod cache;
 mod call_plan;

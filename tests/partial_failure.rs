@@ -116,7 +116,7 @@ async fn every_field_that_calls_upstream_fails_alone() {
         Customer.rawRelationshipToPartner Customer.billingProfile Customer.address Customer.email Customer.customDomains
         Customer.allowDelegatedAccess Customer.commerceId Customer.associatedPartnerId Customer.subscriptions
         Customer.subscription Customer.orders Customer.order Customer.licenses CustomerSubscription.parent
-        CustomerSubscription.addons CustomerSubscription.offer CustomerSubscription.sku CustomerSubscription.order
+        CustomerSubscription.addons CustomerSubscription.baseSubscriptions CustomerSubscription.offer CustomerSubscription.sku CustomerSubscription.order
         CustomerSubscription.provisioningStatus CustomerSubscription.azureEntitlements Order.provisioningStatus
         OrderLineItem.subscription Offer.addons Sku.prerequisites";
     assert_eq!(failing, expected.split_whitespace().map(String::from).collect());

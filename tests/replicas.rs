@@ -5,51 +5,6 @@ use crate::support::*;
 
 const SHARING: &str = "sharing the cache and the quota";
 
-struct Redis {
-    process: Process,
-    port: u16,
-}
-
-fn free_port() -> u16 {
-    std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
-}
-
-impl Redis {
-    async fn start() -> Self {
-        Self::on("--port", free_port(), &[]).await
-    }
-
-    async fn on(port_flag: &str, port: u16, flags: &[&str]) -> Self {
-        let mut command = std::process::Command::new("redis-server");
-        let process = Process::start(
-            command.args(["--bind", "127.0.0.1", "--save", "", port_flag, &port.to_string()]).args(flags),
-        );
-        process.printed("Ready to accept").await;
-        Self { process, port }
-    }
-
-    fn url(&self) -> String {
-        format!("redis://127.0.0.1:{}", self.port)
-    }
-
-    fn ask<T: redis::FromRedisValue>(&self, command: &[&str]) -> T {
-        redis::cmd(command[0]).arg(&command[1..]).query(&mut redis::Client::open(self.url()).unwrap()).unwrap()
-    }
-
-    async fn replica(&self, upstream: &Upstream, flags: &[&str]) -> Service {
-        Service::spawn(
-            Service::command_for(upstream, flags)
-                .args(["--redis-url", &self.url()])
-                .env("PARTNERGRAPH_TENANT_ID", id(1)),
-        )
-        .await
-    }
-
-    async fn pair(&self, upstream: &Upstream, flags: &[&str]) -> [Service; 2] {
-        [self.replica(upstream, flags).await, self.replica(upstream, flags).await]
-    }
-}
-
 #[tokio::test]
 #[ignore = "needs redis-server"]
 async fn a_query_on_one_replica_warms_the_other_but_not_another_partner_or_credential() {
@@ -83,9 +38,12 @@ async fn a_query_on_one_replica_warms_the_other_but_not_another_partner_or_crede
         .customer_is(expected, &[], 3);
 
     let keys: Vec<String> = redis.ask(&["KEYS", "*"]);
-    assert_eq!(keys.len(), 10, "{keys:?}");
+    assert_eq!(keys.len(), 12, "{keys:?}");
     for key in keys {
         assert!(key.starts_with("partnergraph:v1:") && redis.ask::<i64>(&["PTTL", &key]) > 0, "{key}");
+        if key.ends_with(":addons") {
+            continue;
+        }
         let stored: Vec<String> =
             redis.ask(&[if key.contains(":reply:") { "LRANGE" } else { "ZRANGE" }, &key, "0", "-1"]);
         assert!([TOKEN, SECRET, "access-1"].iter().all(|secret| !format!("{key}{stored:?}").contains(secret)));

@@ -99,13 +99,11 @@ async fn orders_licences_and_both_sources_of_addons_agree() {
 async fn the_example_queries_answer_at_their_documented_cost() {
     let service = Service::sandbox(&[]).await;
     let opening = service.ask(include_str!("../examples/queries/subscriptions.graphql")).await;
-    assert_eq!((opening.errors(), opening.calls()), (vec![], 30));
+    assert_eq!((opening.errors(), opening.calls()), (vec![], 38));
     assert!(subscriptions(&opening).any(|held| !list(&held["addons"]).is_empty()));
 
-    let (from, until) = (in_days(1), in_days(32));
-    let renewals = service
-        .ask_with(include_str!("../examples/queries/renewals.graphql"), json!({ "from": from, "until": until }))
-        .await;
+    let (from, until) = (in_days(0), in_days(31));
+    let renewals = service.ask(include_str!("../examples/queries/renewals.graphql")).await;
     assert_eq!(
         (renewals.errors(), renewals.calls()),
         (vec!["customers.nodes.4.subscriptions UPSTREAM_FORBIDDEN".into()], 26)

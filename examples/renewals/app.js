@@ -26,15 +26,12 @@ function addError(who, message) {
   row.cells[1].colSpan = 3;
 }
 
-/** @param {number} days */
-const inDays = (days) => new Date(Date.now() + days * 86_400_000).toISOString().slice(0, 10);
-
 /** @param {ApolloClient} client @param {string | null} after */
 async function showPage(client, after) {
   // Without errorPolicy 'all', one refused customer would discard the whole page.
   const result = await client.query({
     query: gql(query),
-    variables: { from: inDays(0), until: inDays(30), after },
+    variables: { after },
     errorPolicy: 'all',
   });
   const customers = /** @type {Page | undefined} */ (result.data)?.customers;

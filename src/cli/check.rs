@@ -8,9 +8,10 @@ use futures_util::{StreamExt, stream};
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::environment::Environment;
+use super::upstream::Addons;
 use super::{print, upstream, values};
 use crate::access::Scope;
-use crate::loaders::{AddonsSource, LoadError, Loaders};
+use crate::loaders::{AddonsSource, Agreements, AutoAddons, LoadError, Loaders, SubscriptionKind};
 use crate::partner_center::models::Subscription;
 use crate::partner_center::sign_in::{Credentials, SignIn};
 use crate::partner_center::{CacheSettings, Client, Entry, Error, ErrorKind, Field, Guid, Session, endpoints};
@@ -101,6 +102,9 @@ struct Tally {
     addons: usize,
     reordered: usize,
     differences: Vec<String>,
+    /// Where the ids agree, which is all that `auto` compares.
+    agreed: Vec<(SubscriptionKind, Guid, Guid)>,
+    ids_differ: bool,
     list_failures: Vec<(Guid, Error)>,
     addon_failures: Vec<(Guid, Error)>,
 }
@@ -111,6 +115,8 @@ impl Tally {
         self.subscriptions += other.subscriptions;
         self.addons += other.addons;
         self.reordered += other.reordered;
+        self.agreed.extend(other.agreed);
+        self.ids_differ |= other.ids_differ;
         self.differences.extend(other.differences);
         self.list_failures.extend(other.list_failures);
         self.addon_failures.extend(other.addon_failures);
@@ -138,6 +144,10 @@ async fn compare(client: &Client, customer: Guid) -> Tally {
         let (asked, grouped) =
             (from_endpoint.len() + addons.left_out, from_list.len() + list.children_left_out(&parent));
         tally.addons += asked;
+        match (AutoAddons::agree(&list, parent, &addons), list.find(&parent)) {
+            (Some(true), Some(entry)) => tally.agreed.push((SubscriptionKind::of(entry, &list), customer, parent)),
+            (verdict, _) => tally.ids_differ |= verdict == Some(false),
+        }
         let place = format!("customer {customer}, subscription {parent}");
         if asked != grouped {
             tally.differences.push(format!("{place}: {asked} from /addons, {grouped} from the list"));
@@ -159,10 +169,10 @@ fn name_some(findings: impl IntoIterator<Item = String>) -> anyhow::Result<()> {
     findings.into_iter().take(MAX_NAMED).try_for_each(|finding| print(&format!("        {finding}\n")))
 }
 
-fn report(tally: &Tally, sampled: usize, configured: AddonsSource) -> anyhow::Result<bool> {
+fn report(tally: &Tally, sampled: usize, configured: Addons) -> anyhow::Result<bool> {
     const READ: &str = "read subscriptions";
     const COMPARE: &str = "compare add-ons";
-    let Tally { customers, subscriptions, addons, reordered, differences, list_failures, addon_failures } = tally;
+    let Tally { customers, subscriptions, addons, reordered, differences, list_failures, addon_failures, .. } = tally;
     let explain =
         |failures: &[(Guid, Error)]| name_some(failures.iter().map(|(id, error)| format!("customer {id}: {error}")));
     // A former customer is ordinary. It is a fault of the settings only when no customer can be read.
@@ -177,7 +187,7 @@ fn report(tally: &Tally, sampled: usize, configured: AddonsSource) -> anyhow::Re
     explain(list_failures)?;
 
     let compared = if !differences.is_empty() {
-        let is_in_use = configured == AddonsSource::List;
+        let is_in_use = configured == Addons::List;
         let verdict =
             format!("--addons list gives other answers for {} subscriptions; use --addons endpoint", differences.len());
         line(if is_in_use { "FAIL" } else { "note" }, COMPARE, verdict)?;
@@ -200,5 +210,26 @@ fn report(tally: &Tally, sampled: usize, configured: AddonsSource) -> anyhow::Re
         line("FAIL", COMPARE, format_args!("{} calls to /addons failed", addon_failures.len()))?;
         explain(addon_failures)?;
     }
+    if configured == Addons::Auto {
+        report_auto(tally)?;
+    }
     Ok(readable && compared && addon_failures.is_empty())
+}
+
+fn report_auto(tally: &Tally) -> anyhow::Result<()> {
+    const STEP: &str = "--addons auto";
+    if tally.ids_differ {
+        return line("note", STEP, "would stay on /addons, since the list gives other add-ons");
+    }
+    let mut agreements: [Agreements; 3] = Default::default();
+    for &(kind, customer, subscription) in &tally.agreed {
+        agreements[kind as usize].add(customer, subscription);
+    }
+    let trusted = SubscriptionKind::ALL.into_iter().filter(|kind| agreements[*kind as usize].is_enough());
+    match trusted.map(SubscriptionKind::name).collect::<Vec<_>>().join(", ") {
+        none if none.is_empty() => {
+            line("ok", STEP, "saw no disagreement, and too few subscriptions to trust the list yet")
+        }
+        kinds => line("ok", STEP, format_args!("would answer from the list for {kinds}")),
+    }
 }

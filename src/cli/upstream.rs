@@ -8,7 +8,6 @@ use url::Url;
 
 use super::environment::{ACCESS_TOKEN, CLIENT_SECRET, Environment};
 use super::values;
-use crate::loaders::AddonsSource;
 use crate::outbound;
 use crate::partner_center::sign_in::{App, AppProof, Certificate, Credentials, RefreshTokenFile, Secret};
 use crate::partner_center::{self, CacheSettings, Cloud, Guid};
@@ -44,8 +43,8 @@ pub struct Flags {
     #[arg(long, value_name = "FILE")]
     access_token_file: Option<PathBuf>,
     /// Where a subscription's add-ons come from
-    #[arg(long, value_enum, ignore_case = true, default_value = "endpoint")]
-    pub addons: AddonsSource,
+    #[arg(long, value_enum, ignore_case = true, default_value = "auto")]
+    pub addons: Addons,
     /// Calls in any 60 s for each resource family; 0 is no pacing
     #[arg(long, default_value_t = 500, value_name = "CALLS")]
     upstream_rate: u32,
@@ -61,6 +60,16 @@ pub struct Flags {
     /// The most pages of one list
     #[arg(long, default_value_t = 1000, value_parser = values::count, value_name = "PAGES")]
     max_pages: u32,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Addons {
+    /// The endpoint, and then the list wherever that has proved to give the same answers
+    Auto,
+    /// One call for each subscription, to the documented endpoint
+    Endpoint,
+    /// Group the customer's list by parent; run `check` first
+    List,
 }
 
 const NO_CREDENTIALS: &str = "no credentials are set. There are two ways on:

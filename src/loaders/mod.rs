@@ -1,6 +1,7 @@
 //! One query's view of Partner Center: each URL read once, by-id reads batched into lists, and
 //! access to a customer checked before anything else.
 
+mod addons;
 mod by_id;
 mod catalog;
 mod customer_pages;
@@ -9,18 +10,21 @@ mod presence;
 mod reads;
 mod subscriptions;
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
+use addons::Prerequisites;
+pub use addons::{AddonsSource, Agreements, AutoAddons, SubscriptionKind};
 use by_id::ById;
 pub use customer_pages::{CustomerPage, ListedCustomer, Position};
 use parking_lot::Mutex;
 pub use presence::Presence;
 use reads::Reads;
-pub use subscriptions::{AddonsSource, OwnedSubscription, Subscriptions};
+pub use subscriptions::{OwnedSubscription, Subscriptions};
 
 use crate::access::Scope;
 use crate::partner_center::models::{Customer, Order, Subscription};
-use crate::partner_center::{self, Client, ErrorKind, Page, Session};
+use crate::partner_center::{self, Client, ErrorKind, Guid, Page, Session};
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum LoadError {
@@ -35,6 +39,8 @@ pub enum LoadError {
 }
 
 pub type Loaded<T> = Result<T, LoadError>;
+
+type Once<T> = Arc<tokio::sync::OnceCell<Loaded<T>>>;
 
 /// Turns a 404 into `None`.
 fn optional<T>(result: Loaded<T>) -> Loaded<Option<T>> {
@@ -52,6 +58,7 @@ pub struct Loaders {
     orders: ById<Order>,
     /// The pages of customers read so far, which spare a by-id call for a name or domain.
     customer_pages: Mutex<Vec<Arc<Page<Customer>>>>,
+    prerequisites: Mutex<HashMap<Guid, Once<Arc<Prerequisites>>>>,
 }
 
 impl Loaders {
@@ -62,6 +69,7 @@ impl Loaders {
             subscriptions: ById::default(),
             orders: ById::default(),
             customer_pages: Mutex::default(),
+            prerequisites: Mutex::default(),
         }
     }
 }

@@ -6,24 +6,16 @@ use super::{Loaded, Loaders, optional};
 use crate::partner_center::models::{AzureEntitlement, ProvisioningStatus, Subscription};
 use crate::partner_center::{Entry, Field, Guid, List, endpoints};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub enum AddonsSource {
-    /// One call for each subscription, to the documented endpoint
-    Endpoint,
-    /// Group the customer's list by parent; run `check` first
-    List,
-}
-
 /// A subscription with what its record does not say: whose it is, and where it was found.
 #[derive(Clone)]
 pub struct OwnedSubscription {
     pub customer: Guid,
     pub entry: Arc<Entry<Subscription>>,
-    origin: Origin,
+    pub(super) origin: Origin,
 }
 
 #[derive(Clone)]
-enum Origin {
+pub(super) enum Origin {
     ById,
     CustomerList(Arc<List<Subscription>>),
     AddonsOf(Arc<OwnedSubscription>),
@@ -40,6 +32,19 @@ impl OwnedSubscription {
         &self.entry.record
     }
 
+    /// The customer's list, if this one or what it extends came from there.
+    pub(super) fn list(&self) -> Option<&Arc<List<Subscription>>> {
+        match &self.origin {
+            Origin::ById => None,
+            Origin::CustomerList(list) => Some(list),
+            Origin::AddonsOf(parent) => parent.list(),
+        }
+    }
+
+    pub(super) fn is_from_list(&self) -> bool {
+        matches!(self.origin, Origin::CustomerList(_))
+    }
+
     /// An item from `/addons` need not name its parent.
     pub fn parent_id(&self) -> Field<Guid> {
         match (self.record().parent_subscription_id, &self.origin) {
@@ -49,7 +54,7 @@ impl OwnedSubscription {
     }
 }
 
-fn owned<'a>(
+pub(super) fn owned<'a>(
     customer: Guid,
     entries: impl IntoIterator<Item = &'a Arc<Entry<Subscription>>>,
     origin: Origin,
@@ -80,29 +85,6 @@ impl Loaders {
             }
             _ => self.subscription(addon.customer, id).await,
         }
-    }
-
-    pub async fn addons(&self, parent: &OwnedSubscription) -> Loaded<Subscriptions> {
-        let (customer, id) = (parent.customer, parent.entry.id);
-        let children = |list: &Arc<List<Subscription>>| {
-            owned(customer, list.children_of(&id), Origin::CustomerList(list.clone()), list.children_left_out(&id))
-        };
-        // The arms that wait are boxed, so that the one that does not stays cheap.
-        match (self.addons_source, &parent.origin) {
-            (AddonsSource::List, Origin::CustomerList(list)) => Ok(children(list)),
-            (AddonsSource::List, _) => Ok(children(&Box::pin(self.subscriptions.list(&self.reads, customer)).await?)),
-            (AddonsSource::Endpoint, _) => Box::pin(self.addons_from_endpoint(parent)).await,
-        }
-    }
-
-    async fn addons_from_endpoint(&self, parent: &OwnedSubscription) -> Loaded<Subscriptions> {
-        let (customer, id) = (parent.customer, parent.entry.id);
-        let addons = self.reads.read(endpoints::addons(customer, id)).await?;
-        // One that names no parent would lose it when found by id.
-        for addon in addons.entries.iter().filter(|addon| addon.record.parent_subscription_id.value().is_some()) {
-            self.subscriptions.prime(&self.reads, customer, addon).await;
-        }
-        Ok(owned(customer, &addons.entries, Origin::AddonsOf(Arc::new(parent.clone())), addons.left_out))
     }
 
     pub async fn provisioning_status(&self, of: &OwnedSubscription) -> Loaded<Option<Arc<Entry<ProvisioningStatus>>>> {

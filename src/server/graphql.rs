@@ -69,7 +69,7 @@ async fn answer(app: &App, head: &Parts, body: Body, log: &mut OperationLog) -> 
         .reading_afresh(wants_fresh(&head.headers))
         .traced_under(log.trace());
     let session = log.session.insert(Arc::new(session)).clone();
-    let loaders = Loaders::new(app.client.clone(), session, caller.scope, app.settings.addons);
+    let loaders = Loaders::new(app.client.clone(), session, caller.scope, app.settings.addons.clone());
     Ok(Box::pin(app.graph.execute(operation, loaders)).await)
 }
 

@@ -23,6 +23,8 @@ pub struct Metrics {
     quota_events: Counters<2>,
     quota_used: Family<[Label; 1], Gauge>,
     sign_ins: Counters<1>,
+    addons_from_list: Family<[Label; 1], Gauge>,
+    pub addons_disagreements: Counter,
     pub queries_in_flight: Gauge,
     pub cache_bytes: Gauge,
     pub redis_up: Gauge,
@@ -68,6 +70,8 @@ impl Metrics {
                 Family::default(),
             ),
             sign_ins: add(r, "sign_ins", "Token requests by result", Family::default()),
+            addons_from_list: add(r, "addons_from_list", "1 while --addons auto trusts the list", Family::default()),
+            addons_disagreements: add(r, "addons_disagreements", "Times that the list differed", Counter::default()),
             redis_up: add(r, "redis_up", "1 while state is shared through Redis", Gauge::default()),
             registry,
         }
@@ -101,6 +105,10 @@ impl Metrics {
 
     pub fn quota_used(&self, family: &'static str, calls: usize) {
         self.quota_used.get_or_create(&[("family", family)]).set(calls as i64);
+    }
+
+    pub fn addons_from_list(&self, kind: &'static str, is_trusted: bool) {
+        self.addons_from_list.get_or_create(&[("kind", kind)]).set(is_trusted.into());
     }
 
     pub fn sign_in(&self, result: &'static str) {

@@ -69,7 +69,6 @@ test('GraphiQL opens from a folder, runs its first query and shows add-ons', asy
       page.locator('.graphiql-execute-button').click(),
     ]);
     assert.ok((await response.text()).includes(expected), tab);
-    assert.equal(/"from":"\d{4}-\d\d-01"/.test(response.request().postData()), tab === 'Renewals');
   }
   assert.deepEqual(problems, []);
 });

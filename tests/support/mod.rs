@@ -4,6 +4,7 @@ mod answer;
 mod data;
 mod files;
 mod process;
+mod redis_server;
 mod service;
 mod upstream;
 
@@ -14,6 +15,7 @@ pub use data::*;
 pub use files::*;
 pub use futures_util::future::join_all;
 pub use process::{Process, command, run};
+pub use redis_server::{Redis, free_port};
 pub use serde_json::{Value, json};
 pub use service::{Service, http};
 pub use upstream::{Call, Reply, Upstream};

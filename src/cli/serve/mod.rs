@@ -12,7 +12,9 @@ pub use flags::Flags;
 use url::Url;
 
 use super::environment::Environment;
+use super::upstream::Addons;
 use super::{bind, print};
+use crate::loaders::{AddonsSource, AutoAddons};
 use crate::partner_center::sign_in::{Credentials, Secret, SignIn};
 use crate::partner_center::{CacheSettings, Client, Redis};
 use crate::server::callers::{ApiKeys, Callers, Oidc, OidcSettings};
@@ -35,9 +37,15 @@ async fn serve(flags: Flags, environment: &Environment) -> anyhow::Result<()> {
         false => (flags.upstream.api_url()?, flags.upstream.credentials(environment)?),
     };
     let callers = callers(&flags)?;
-    let settings = server_settings(&flags, &callers)?;
     let sign_in = SignIn::new(credentials);
-    let client = client(&flags, api_url, &sign_in).await?;
+    let redis = redis(&flags).await?;
+    let client = client(&flags, api_url, &sign_in, redis.clone())?;
+    let addons = match flags.upstream.addons {
+        Addons::Auto => AddonsSource::Auto(AutoAddons::start(client.clone(), redis).await),
+        Addons::Endpoint => AddonsSource::Endpoint,
+        Addons::List => AddonsSource::List,
+    };
+    let settings = server_settings(&flags, &callers, addons)?;
     let lifecycle = Lifecycle::new(sign_in.clone(), flags.limits.max_queries);
     let graphiql = Graphiql::new(flags.graphiql_assets.as_deref());
     let router = server::router(settings, callers, graphiql, client, lifecycle.clone());
@@ -101,23 +109,19 @@ async fn start_sandbox(flags: &Flags, environment: &Environment) -> anyhow::Resu
     Ok((url, Credentials::Static(Secret::Value(sandbox::ACCESS_TOKEN.into()))))
 }
 
-async fn client(flags: &Flags, api_url: Url, sign_in: &Arc<SignIn>) -> anyhow::Result<Client> {
-    let flags::Cache { cache_ttl, catalog_ttl, stale_if_error, cache_size, ref redis_url, redis_timeout } = flags.cache;
-    let shared =
-        match (redis_url, flags.upstream.tenant()?) {
-            (None, _) => None,
-            (Some(_), None) => {
-                bail!("--redis-url needs --tenant-id, which keeps one partner's entries apart from another's")
-            }
-            (Some(url), Some(tenant)) => {
-                let connected = Redis::open(url, redis_timeout, &tenant).await;
-                Some(connected.map_err(|_| {
-                    anyhow!("--redis-url must look like redis://host:6379 or rediss://:password@host:6380")
-                })?)
-            }
-        };
+async fn redis(flags: &Flags) -> anyhow::Result<Option<Arc<Redis>>> {
+    let Some(url) = &flags.cache.redis_url else { return Ok(None) };
+    let Some(tenant) = flags.upstream.tenant()? else {
+        bail!("--redis-url needs --tenant-id, which keeps one partner's entries apart from another's")
+    };
+    let malformed = |_| anyhow!("--redis-url must look like redis://host:6379 or rediss://:password@host:6380");
+    Ok(Some(Redis::open(url, flags.cache.redis_timeout, &tenant).await.map_err(malformed)?))
+}
+
+fn client(flags: &Flags, api_url: Url, sign_in: &Arc<SignIn>, redis: Option<Arc<Redis>>) -> anyhow::Result<Client> {
+    let flags::Cache { cache_ttl, catalog_ttl, stale_if_error, cache_size, .. } = flags.cache;
     let cache = CacheSettings { ttl: cache_ttl, catalog_ttl, stale_if_error, max_bytes: cache_size as u64 };
-    Ok(Client::new(flags.upstream.client_settings(api_url, cache), sign_in.clone(), shared)?)
+    Ok(Client::new(flags.upstream.client_settings(api_url, cache), sign_in.clone(), redis)?)
 }
 
 fn callers(flags: &Flags) -> anyhow::Result<Callers> {
@@ -137,7 +141,7 @@ fn callers(flags: &Flags) -> anyhow::Result<Callers> {
     Ok(Callers { api_keys: given.api_keys_file.as_deref().map(ApiKeys::read).transpose()?, oidc })
 }
 
-fn server_settings(flags: &Flags, callers: &Callers) -> anyhow::Result<server::Settings> {
+fn server_settings(flags: &Flags, callers: &Callers, addons: AddonsSource) -> anyhow::Result<server::Settings> {
     let (is_loopback, allow_anonymous) = (flags.listen.ip().is_loopback(), flags.callers.allow_anonymous);
     ensure!(
         is_loopback || allow_anonymous || !callers.are_anonymous(),
@@ -157,7 +161,7 @@ fn server_settings(flags: &Flags, callers: &Callers) -> anyhow::Result<server::S
             max_representations: limits.max_representations as usize,
             max_values: limits.max_values as usize,
         },
-        addons: flags.upstream.addons,
+        addons,
         query_timeout: limits.query_timeout,
         client_timeout: limits.client_timeout,
         max_body_bytes: limits.max_body_size,

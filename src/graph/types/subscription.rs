@@ -22,7 +22,7 @@ impl FastPath for CustomerSubscription {
     }
 }
 
-/// A product that a customer holds. Legacy subscriptions have an `offer` and can have add-ons; new-commerce ones have a `sku`.
+/// A product that a customer holds. Legacy subscriptions have an `offer`; new-commerce ones have a `sku`.
 #[Object(crate = "engine")]
 impl CustomerSubscription {
     /// The subscription's id.
@@ -65,19 +65,33 @@ impl CustomerSubscription {
         self.0.parent_id().map(Id::Guid)
     }
 
-    /// The subscription that this legacy add-on extends. New-commerce add-ons have no parent: see `sku { prerequisites }`.
+    /// The subscription that this legacy add-on extends. New-commerce add-ons have no parent: see `baseSubscriptions`.
     async fn parent(&self, ctx: &Context<'_>) -> Result<Option<CustomerSubscription>> {
         Ok(loaders(ctx).parent(&self.0).await?.map(Self))
     }
 
-    /// The legacy add-ons bought for this subscription, which can have their own. New-commerce add-ons have no parent, so they appear only in the customer's list.
+    /// The add-ons bought for this subscription, which can have their own. New-commerce ones need `includeNewCommerce`.
     async fn addons(
         &self,
         ctx: &Context<'_>,
         #[graphql(desc = "Keeps only the add-ons that match.")] filter: Option<SubscriptionFilter>,
+        #[graphql(
+            desc = "Also gives the customer's new-commerce add-ons whose SKU names this one's as a prerequisite, unless either has ended.",
+            default = false
+        )]
+        include_new_commerce: bool,
     ) -> Result<Option<Items<CustomerSubscription>>> {
         let filter = SubscriptionFilter::checked(filter)?;
-        Ok(Some(filtered(ctx, loaders(ctx).addons(&self.0).await?, filter)))
+        let addons = match include_new_commerce {
+            true => Box::pin(loaders(ctx).addons_of_both_kinds(&self.0)).await?,
+            false => loaders(ctx).addons(&self.0).await?,
+        };
+        Ok(Some(filtered(ctx, addons, filter)))
+    }
+
+    /// What this add-on extends: its legacy parent, or the customer's new-commerce subscriptions that its SKU names as prerequisites, unless either has ended.
+    async fn base_subscriptions(&self, ctx: &Context<'_>) -> Result<Option<Items<CustomerSubscription>>> {
+        Ok(Some(filtered(ctx, loaders(ctx).bases(&self.0).await?, None)))
     }
 
     /// The legacy offer that was bought. Null in new commerce, and when the catalogue no longer has it.

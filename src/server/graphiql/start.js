@@ -22,17 +22,6 @@ function fetcherWith(token) {
   };
 }
 
-/** The renewals query opens on next month. @param {string} query */
-function tabFor(query) {
-  const now = new Date();
-  const firstDay = (/** @type {number} */ ahead) =>
-    new Date(Date.UTC(now.getFullYear(), now.getMonth() + ahead)).toISOString().slice(0, 10);
-  return {
-    query,
-    variables: query.includes('$from') ? JSON.stringify({ from: firstDay(1), until: firstDay(2) }, null, 2) : '',
-  };
-}
-
 if (libraries.React && libraries.ReactDOM && libraries.GraphiQL) {
   const root = libraries.ReactDOM.createRoot(element('graphiql'));
   /** @type {string[]} */
@@ -40,7 +29,7 @@ if (libraries.React && libraries.ReactDOM && libraries.GraphiQL) {
   const render = () => {
     const token = /** @type {HTMLInputElement} */ (element('token')).value.trim().replace(/^Bearer\s+/i, '');
     // A new fetcher makes GraphiQL ask for the schema again.
-    const props = { fetcher: fetcherWith(token), defaultTabs: queries.map(tabFor) };
+    const props = { fetcher: fetcherWith(token), defaultTabs: queries.map((query) => ({ query })) };
     root.render(libraries.React.createElement(libraries.GraphiQL, props));
   };
   element('sign-in').addEventListener('submit', (event) => {
