@@ -6,7 +6,7 @@ import { requestBody } from './workload.js';
 
 export async function latency() {
   const upstream = await startUpstream(37, 200);
-  const server = await startPartnergraph(upstream, '--cache-ttl', '0s');
+  const server = await startPartnergraph(upstream, '--cache-ttl', '0s', '--addons', 'endpoint');
   const { milliseconds, answer } = await timed(server, requestBody(0), 21);
   assert.deepEqual([answer.errors, answer.extensions.partnerCenter.calls], [undefined, 39]);
   await Promise.all([server.stop(), upstream.stop()]);

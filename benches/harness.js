@@ -102,4 +102,4 @@ export async function timed(server, body, count) {
   return { milliseconds, answer: JSON.parse(Buffer.from(bytes).toString()) };
 }
 
-/** @typedef {{ measure: string, value: number, limit: number }} Target */
+/** @typedef {{ measure: string, value: number, limit?: number, least?: number }} Target */

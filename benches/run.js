@@ -1,12 +1,13 @@
-// npm run bench [-- compare latency scale limits soak]
+// npm run bench [-- quota compare latency scale limits soak]
 
 import { cpus, totalmem } from 'node:os';
 import { latency, scale, soak } from './alone.js';
 import { compare } from './compare.js';
 import { limits } from './limits.js';
+import { quota } from './quota.js';
 
 /** @type {Record<string, () => Promise<import('./harness.js').Target[]>>} */
-const PARTS = { compare, latency, scale, limits, soak };
+const PARTS = { quota, compare, latency, scale, limits, soak };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 if (!chosen.every((name) => name in PARTS)) throw new Error(`the parts are ${Object.keys(PARTS).join(', ')}`);
@@ -14,12 +15,13 @@ if (!chosen.every((name) => name in PARTS)) throw new Error(`the parts are ${Obj
 console.log(`${cpus().length} x ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`);
 const targets = [];
 for (const name of chosen) targets.push(...(await PARTS[name]()));
-console.table(
-  Object.fromEntries(
-    targets.map(({ measure, value, limit }) => [
-      measure,
-      { measured: Number(value.toFixed(2)), 'at most': limit, met: value <= limit },
-    ]),
-  ),
-);
-process.exitCode = targets.every(({ value, limit }) => value <= limit) ? 0 : 1;
+/** @param {import('./harness.js').Target} target */
+const isMet = ({ value, limit = Infinity, least = -Infinity }) => value <= limit && value >= least;
+/** @param {import('./harness.js').Target} target */
+const row = (target) => ({
+  measured: Number(target.value.toFixed(2)),
+  target: target.least === undefined ? `at most ${target.limit}` : `at least ${target.least}`,
+  met: isMet(target),
+});
+console.table(Object.fromEntries(targets.map((target) => [target.measure, row(target)])));
+process.exitCode = targets.every(isMet) ? 0 : 1;
