@@ -1,6 +1,7 @@
 //! The rules shared by every HTTP call we make: where to, through what, and how much is read.
 
 use std::error::Error;
+use std::time::{Duration, SystemTime};
 
 use bytes::Bytes;
 use url::{Host, Url};
@@ -78,4 +79,23 @@ pub fn root_cause(error: &reqwest::Error) -> String {
 /// A reply as text: no byte-order mark, and a stray byte spoils one character only.
 pub fn body_text(body: &[u8]) -> std::borrow::Cow<'_, str> {
     encoding_rs::UTF_8.decode(body).0
+}
+
+/// A mistaken or hostile `Retry-After` must not hold calls back for ever.
+const LONGEST_HOLD: Duration = Duration::from_secs(3600);
+
+pub fn retry_after(headers: &reqwest::header::HeaderMap) -> Option<Duration> {
+    let header = |name: &str| headers.get(name)?.to_str().ok().map(str::trim);
+    let text = header("retry-after")?;
+    let wait = match text.parse::<f64>() {
+        Ok(seconds) if seconds >= 0.0 => Duration::try_from_secs_f64(seconds).unwrap_or(LONGEST_HOLD),
+        Ok(_) => return None,
+        Err(_) => {
+            // Against the server's own clock where it gives one, since ours may differ.
+            let now = header("date").and_then(|date| httpdate::parse_http_date(date).ok());
+            let until = httpdate::parse_http_date(text).ok()?;
+            until.duration_since(now.unwrap_or_else(SystemTime::now)).unwrap_or_default()
+        }
+    };
+    Some(wait.min(LONGEST_HOLD))
 }

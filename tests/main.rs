@@ -18,6 +18,7 @@ mod http;
 mod layers;
 mod lifecycle;
 mod limits;
+mod odd_replies;
 mod oidc;
 mod orders;
 mod partial_failure;

@@ -111,8 +111,8 @@ impl<T: Listed> BatchFn<Key<T>, SharedResult<Found<T>>> for Batch {
 
 async fn find<T: Listed>(reads: Arc<Reads>, customer: Guid, id: T::Id, through_list: bool) -> Loaded<Found<T>> {
     if through_list {
-        let Some(list) = optional(reads.read(T::list(customer)).await)? else { return Ok(None) };
-        if let Some(entry) = list.find(&id) {
+        let list = optional(reads.read(T::list(customer)).await)?;
+        if let Some(entry) = list.as_ref().and_then(|list| list.find(&id)) {
             return Ok(Some(entry.clone()));
         }
         // A new purchase can take minutes to be listed.

@@ -45,7 +45,7 @@ pub struct CustomerPage {
 struct Stop {
     page: Arc<Page<Customer>>,
     start: usize,
-    token: Option<Arc<str>>,
+    link: Option<Location>,
 }
 
 impl Stop {
@@ -70,7 +70,7 @@ impl Stop {
         let next_token = self.page.next.as_ref().and_then(Location::continuation_token);
         let page = match next_token.filter(|_| offset == self.end()) {
             Some(token) => Some((offset, token.into())),
-            None => self.token.clone().map(|token| (self.start, token)),
+            None => self.link.as_ref().and_then(Location::continuation_token).map(|token| (self.start, token.into())),
         };
         let entries = &self.page.list.entries;
         Position { customer: entries[at].id, successor: entries.get(at + 1).map(|next| next.id), offset, page }
@@ -92,7 +92,6 @@ impl Walk<'_> {
             Some(_) if self.followed.len() >= max_pages => return Err(Error::too_many_pages(max_pages).into()),
             Some(_) => {}
         }
-        let token = link.as_ref().and_then(Location::continuation_token).map(Into::into);
         let page = self.loaders.reads.read(endpoints::customers(self.search, link.clone())).await?;
         if link.is_some() && page.next == link {
             return Err(Error::paging_in_circles().into());
@@ -101,13 +100,30 @@ impl Walk<'_> {
         if !pages.iter().any(|known| Arc::ptr_eq(known, &page)) {
             pages.push(page.clone());
         }
-        Ok(Stop { page, start, token })
+        Ok(Stop { page, start, link })
     }
 
     async fn next(&mut self, stop: &Stop) -> Loaded<Option<Stop>> {
-        match stop.page.next.clone() {
-            Some(link) => self.read(Some(link), stop.end()).await.map(Some),
-            None => Ok(None),
+        let Some(link) = stop.page.next.clone() else { return Ok(None) };
+        match self.read(Some(link), stop.end()).await {
+            Err(LoadError::Upstream(error)) if error.is_past_the_end() => {
+                Box::pin(self.after_refused_token(stop)).await
+            }
+            next => next.map(Some),
+        }
+    }
+
+    /// The list ends where a token is refused that has only just arrived. One from the cache may have expired.
+    async fn after_refused_token(&self, stop: &Stop) -> Loaded<Option<Stop>> {
+        let reads = &self.loaders.reads;
+        if !reads.has_used_the_cache() {
+            return Ok(None);
+        }
+        let afresh = async |link| reads.read(endpoints::customers(self.search, link).uncached()).await;
+        let Some(link) = afresh(stop.link.clone()).await?.next.clone() else { return Ok(None) };
+        match afresh(Some(link.clone())).await {
+            Err(LoadError::Upstream(error)) if error.is_past_the_end() => Ok(None),
+            page => Ok(Some(Stop { page: page?, start: stop.end(), link: Some(link) })),
         }
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{Loaded, Loaders, Presence};
 use crate::partner_center::models::{Customer, License, LineItemProvisioning, Order};
-use crate::partner_center::{Entry, Guid, List, ResourceId, endpoints};
+use crate::partner_center::{Entry, Error, Guid, List, ResourceId, endpoints};
 
 impl Loaders {
     /// Lets a resolver refuse a customer as a whole. Every read checks again.
@@ -40,6 +40,11 @@ impl Loaders {
 
     pub async fn order(&self, customer: Guid, id: ResourceId) -> Loaded<Option<Arc<Entry<Order>>>> {
         self.orders.load(&self.reads, customer, id).await
+    }
+
+    /// Why this customer's orders came without prices, if they did.
+    pub fn price_refusal(&self, customer: Guid) -> Option<Error> {
+        self.reads.price_refusals.lock().get(&customer).cloned()
     }
 
     pub async fn order_provisioning(&self, customer: Guid, id: &ResourceId) -> Loaded<Arc<List<LineItemProvisioning>>> {

@@ -1,64 +1,52 @@
-//! Whether a customer exists, judged from the calls that a query makes anyway.
+//! Whether a customer exists, as far as the calls that a query makes anyway can tell.
 
 use std::collections::HashMap;
 
 use parking_lot::Mutex;
 
 use super::LoadError;
-use crate::partner_center::{ErrorKind, FailureScope, Guid};
+use crate::partner_center::{ErrorKind, FailureScope, Guid, Route};
 
-/// Ordered from the weakest finding to the strongest.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-enum Finding {
-    #[default]
-    Nothing,
-    Inconclusive,
-    Refused,
-    ListMissing,
-    Answered,
-    Missing,
-}
-
+#[derive(Clone, Default)]
 pub enum Presence {
-    /// Nothing was read about the customer.
+    /// Only the customer's record can tell: nothing was read, or what was asked for was not found.
+    #[default]
     Untested,
-    /// It exists, or the failed calls do not say.
+    /// It exists, or the calls failed in a way that the record's would too.
     Presumed,
     /// Partner Center answered 403, and nothing else succeeded.
     Refused(LoadError),
     Missing,
 }
 
+/// The strongest finding for each customer, with its strength.
 #[derive(Default)]
-pub struct PresenceTracker(Mutex<HashMap<Guid, (Finding, Option<LoadError>)>>);
+pub struct PresenceTracker(Mutex<HashMap<Guid, (u8, Presence)>>);
 
 impl PresenceTracker {
-    pub fn note(&self, customer: Guid, failure_scope: FailureScope, failure: Option<&LoadError>) {
+    pub fn note(&self, customer: Guid, route: Route, failure: Option<&LoadError>) {
         let finding = match failure {
-            None => Finding::Answered,
+            None => (5, Presence::Presumed),
             Some(LoadError::Forbidden | LoadError::PlaceLost) => return,
-            Some(LoadError::Upstream(error)) => match (error.kind, failure_scope) {
-                (ErrorKind::NotFound, FailureScope::Customer) => Finding::Missing,
-                (ErrorKind::NotFound, _) if error.is_unknown_customer() => Finding::ListMissing,
-                (ErrorKind::NotFound, FailureScope::List) => Finding::ListMissing,
-                (ErrorKind::Forbidden, FailureScope::Customer) => Finding::Refused,
-                (ErrorKind::Forbidden, _) if error.is_former_customer() => Finding::Refused,
-                _ => Finding::Inconclusive,
+            Some(failure @ LoadError::Upstream(error)) => match (error.kind, route.failure_scope) {
+                (ErrorKind::NotFound, FailureScope::Record) => (6, Presence::Missing),
+                // What needs a user is read from the customer's directory, which can be gone while the customer is not.
+                (ErrorKind::NotFound, _) if error.is_unknown_customer() && !route.needs_user => (4, Presence::Missing),
+                (ErrorKind::NotFound, _) => (2, Presence::Untested),
+                (ErrorKind::Forbidden, scope) if scope != FailureScope::Resource || error.is_former_customer() => {
+                    (3, Presence::Refused(failure.clone()))
+                }
+                _ => (1, Presence::Presumed),
             },
         };
         let mut presence = self.0.lock();
         let strongest = presence.entry(customer).or_default();
-        if finding > strongest.0 {
-            *strongest = (finding, failure.cloned());
+        if finding.0 > strongest.0 {
+            *strongest = finding;
         }
     }
 
     pub fn presence(&self, customer: Guid) -> Presence {
-        match self.0.lock().get(&customer) {
-            None => Presence::Untested,
-            Some((Finding::Missing | Finding::ListMissing, _)) => Presence::Missing,
-            Some((Finding::Refused, Some(error))) => Presence::Refused(error.clone()),
-            Some(_) => Presence::Presumed,
-        }
+        self.0.lock().get(&customer).map(|(_, presence)| presence.clone()).unwrap_or_default()
     }
 }

@@ -7,6 +7,7 @@ use dataloader::BatchFn;
 use dataloader::cached::Loader;
 use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, Shared};
+use parking_lot::Mutex;
 
 use super::presence::PresenceTracker;
 use super::{LoadError, Loaded};
@@ -38,6 +39,7 @@ pub struct Reads {
     upstream: Upstream,
     pub scope: Scope,
     pub presence: PresenceTracker,
+    pub price_refusals: Mutex<HashMap<Guid, Error>>,
     memo: Loader<Request, SharedResult<Payload>, Upstream>,
 }
 
@@ -65,7 +67,7 @@ impl Reads {
         let upstream = Upstream { client, session };
         // There is no bulk endpoint, so waiting for more keys would gain nothing.
         let memo = Loader::new(upstream.clone()).with_max_batch_size(1);
-        Self { upstream, scope, presence: PresenceTracker::default(), memo }
+        Self { upstream, scope, presence: PresenceTracker::default(), price_refusals: Mutex::default(), memo }
     }
 
     pub fn permit(&self, customer: Guid) -> Loaded<()> {
@@ -73,15 +75,40 @@ impl Reads {
     }
 
     pub async fn read<T: Send + Sync + 'static>(&self, endpoint: Endpoint<T>) -> Loaded<Arc<T>> {
-        let request = endpoint.request();
+        let payload = match &endpoint.without_prices {
+            None => self.read_untyped(endpoint.request()).await?,
+            Some(plain) => Box::pin(self.read_with_any_prices(endpoint.request(), plain)).await?,
+        };
+        Ok(Endpoint::typed(payload)?)
+    }
+
+    async fn read_with_any_prices(&self, priced: &Request, plain: &Request) -> Loaded<Payload> {
+        // A refusal is not cached, but the reply that stood in for it is.
+        let refusal = match self.upstream.client.has_fresh(plain, &self.upstream.session) {
+            true => Error::prices_refused(),
+            false => match self.read_untyped(priced).await {
+                Err(LoadError::Upstream(error)) if error.refuses_prices() => error,
+                result => return result,
+            },
+        };
+        self.price_refusals.lock().extend(plain.customer.map(|customer| (customer, refusal)));
+        self.read_untyped(plain).await
+    }
+
+    async fn read_untyped(&self, request: &Request) -> Loaded<Payload> {
         if let Some(customer) = request.customer {
             self.permit(customer)?;
         }
         let result = SharedResult::resolve(self.memo.try_load(request.clone()).await).await;
         if let Some(customer) = request.customer {
-            self.presence.note(customer, request.failure_scope(), result.as_ref().err());
+            self.presence.note(customer, request.route, result.as_ref().err());
         }
-        Ok(Endpoint::typed(result?)?)
+        result
+    }
+
+    /// Whether any reply so far was older than the query.
+    pub fn has_used_the_cache(&self) -> bool {
+        self.upstream.session.usage().cached > 0
     }
 
     pub fn cache_can_stand_in(&self, list: &Request, one: &Request) -> bool {

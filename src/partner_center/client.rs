@@ -59,6 +59,10 @@ impl Client {
         self.0.cached(request, session)
     }
 
+    pub fn has_fresh(&self, request: &Request, session: &Session) -> bool {
+        self.0.has_fresh(request, session)
+    }
+
     /// Whether a cached `list` can answer in place of `one`, of which nothing else is known.
     pub fn can_stand_in(&self, list: &Request, one: &Request, session: &Session) -> bool {
         self.0.can_stand_in(list, one, session)

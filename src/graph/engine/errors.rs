@@ -49,11 +49,6 @@ fn current_path(ctx: &ContextSelectionSet<'_>) -> Vec<PathSegment> {
     ctx.set_error_path(ServerError::new("", None)).path
 }
 
-pub fn last_error_is_below(ctx: &ContextSelectionSet<'_>) -> bool {
-    let errors = ctx.query_env.errors.lock();
-    errors.is_ok_and(|errors| errors.last().is_some_and(|error| error.path.starts_with(&current_path(ctx))))
-}
-
 /// Forgets the errors under the current path, for an object that turns out not to exist.
 pub fn drop_errors_below(ctx: &ContextSelectionSet<'_>) {
     let here = current_path(ctx);

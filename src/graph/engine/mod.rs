@@ -24,7 +24,7 @@ pub use async_graphql::parser::types::Field as FieldNode;
 use async_graphql::parser::types::Selection;
 pub use async_graphql::*;
 pub use budget::Budget;
-pub use errors::{drop_errors_below, last_error_is_below, null_on_error, null_with, report};
+pub use errors::{drop_errors_below, null_on_error, null_with, report};
 pub use executor::{Executor, declaring};
 use futures_util::future::BoxFuture;
 use join::join_eagerly;

@@ -1,7 +1,7 @@
 //! A customer that was asked for by id, and may not exist.
 //!
-//! Its fields run first. Their calls show whether it exists, so that finding out costs no call
-//! and no round trip of its own.
+//! Its fields run first. Their calls usually show whether it exists, so that finding out costs no
+//! call of its own. Otherwise its record decides.
 
 use std::borrow::Cow;
 
@@ -50,8 +50,7 @@ impl OutputType for CustomerLookup {
         let loaders = &engine::execution(ctx).loaders;
         let value = Customer::new(self.id).resolve(ctx, field).await?;
         let mut failure = None;
-        // An error with no call behind it is a malformed argument, which must cost no call either.
-        if matches!(loaders.presence(self.id), Presence::Untested) && !engine::last_error_is_below(ctx) {
+        if matches!(loaders.presence(self.id), Presence::Untested) {
             failure = Box::pin(loaders.customer_summary(self.id)).await.err();
         }
         let outcome = match (loaders.presence(self.id), failure) {

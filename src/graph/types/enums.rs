@@ -115,6 +115,20 @@ open_enums! {
         Pending,
         /// Cancelled.
         Cancelled,
+        /// Put on hold.
+        Suspended,
+        /// Waiting for Microsoft's review.
+        PendingReview,
+        /// Waiting for a purchase order to be uploaded.
+        PendingPoUpload,
+        /// Its purchase order has been uploaded.
+        PoUploadComplete,
+        /// Its purchase order was rejected.
+        PoReviewRejected,
+        /// Only some of its lines were fulfilled.
+        PartialSuccess,
+        /// It failed.
+        Error,
     }
 
     /// How far the set-up of a subscription has come.

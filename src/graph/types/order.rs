@@ -15,6 +15,14 @@ impl Order {
         Ok(loaders(ctx).order(customer, id).await?.map(|entry| Self { customer, entry }))
     }
 
+    /// A price that is there, or the reason why it is not.
+    fn priced<T>(&self, ctx: &Context<'_>, price: Field<T>) -> Result<Field<T>> {
+        match (price, loaders(ctx).price_refusal(self.customer)) {
+            (Field::Absent, Some(refusal)) => Err(refusal.into()),
+            (price, _) => Ok(price),
+        }
+    }
+
     fn money(&self, amount: Field<rust_decimal::Decimal>) -> Field<Money<'_>> {
         amount.map(|amount| Money { amount, currency: self.entry.record.currency_code.as_ref().map(View::of) })
     }
@@ -46,8 +54,8 @@ impl Order {
     }
 
     /// The price of the whole order. Legacy orders have none.
-    fn total_price(&self) -> Field<Money<'_>> {
-        self.money(self.entry.record.total_price)
+    async fn total_price(&self, ctx: &Context<'_>) -> Result<Field<Money<'_>>> {
+        self.priced(ctx, self.money(self.entry.record.total_price))
     }
 
     /// What was ordered.
@@ -59,7 +67,7 @@ impl Order {
             .map(|lines| Items::from_fields(lines, |line| OrderLineItem { order: self, line }))
     }
 
-    /// How far each line has been fulfilled.
+    /// How far each line has been fulfilled. Needs App+User credentials.
     async fn provisioning_status(&self, ctx: &Context<'_>) -> Result<Option<Items<LineItemProvisioning>>> {
         Ok(Some(items(&*loaders(ctx).order_provisioning(self.customer, &self.entry.id).await?, LineItemProvisioning)))
     }
@@ -81,8 +89,8 @@ impl OrderLineItem<'_> {
     }
 
     /// What the line costs. Legacy orders have no prices.
-    fn pricing(&self) -> Field<LineItemPricing<'_>> {
-        self.line.pricing.as_ref().map(|pricing| LineItemPricing { order: self.order, pricing })
+    async fn pricing(&self, ctx: &Context<'_>) -> Result<Field<LineItemPricing<'_>>> {
+        self.order.priced(ctx, self.line.pricing.as_ref().map(|pricing| LineItemPricing { order: self.order, pricing }))
     }
 
     /// The subscription that this line created or changed.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use jiter::Jiter;
 
+use super::error_body::refuse_error_body;
 use super::models::Link;
 use super::wire::{Field, Read, Wire, Word, model, read_document};
 use super::{Entry, Error, List, Record};
@@ -95,6 +96,7 @@ impl<T: Record> Wire for Item<T> {
 
 /// Appends one page to `list`, and says where the next one is.
 pub fn read_page<T: Record>(list: &mut List<T>, text: &str, first_path: &str) -> Result<Option<Location>, Error> {
+    refuse_error_body(text)?;
     let page: Collection<Item<T>> = read_document(text)?;
     let next = page.next(first_path)?;
     let items = match page.items {

@@ -45,7 +45,7 @@ pub fn customers_page(search: Option<&Search>, token: &str) -> Location {
 }
 
 pub fn customer(c: Guid) -> Endpoint<Entry<Customer>> {
-    Route::read("customer", Customers).failure_scope(FailureScope::Customer).one(Some(c), format!("/customers/{c}"), c)
+    Route::read("customer", Customers).failure_scope(FailureScope::Record).one(Some(c), format!("/customers/{c}"), c)
 }
 
 pub fn subscriptions(c: Guid) -> Endpoint<List<Subscription>> {
@@ -74,21 +74,23 @@ pub fn azure_entitlements(c: Guid, s: Guid) -> Endpoint<List<AzureEntitlement>> 
 
 pub fn licenses(c: Guid) -> Endpoint<List<License>> {
     let path = format!("/customers/{c}/subscribedskus?licenseGroupIds=Group1&licenseGroupIds=Group2");
-    Route::read("licenses", Licenses).needing_user().failure_scope(FailureScope::List).all(Some(c), path)
+    Route::read("licenses", Licenses).needing_user().all(Some(c), path)
 }
 
 pub fn orders(c: Guid) -> Endpoint<List<Order>> {
-    Route::read("orders", Orders)
-        .failure_scope(FailureScope::List)
-        .all(Some(c), format!("/customers/{c}/orders?include_price=true"))
+    let with = |query| Route::read("orders", Orders).all(Some(c), format!("/customers/{c}/orders{query}"));
+    with("?include_price=true").or_without_prices(with(""))
 }
 
 pub fn order(c: Guid, o: ResourceId) -> Endpoint<Entry<Order>> {
-    Route::read("order", Orders).one(Some(c), format!("/customers/{c}/orders/{o}?include_price=true"), o)
+    let with =
+        |query| Route::read("order", Orders).one(Some(c), format!("/customers/{c}/orders/{o}{query}"), o.clone());
+    with("?include_price=true").or_without_prices(with(""))
 }
 
 pub fn order_provisioning_status(c: Guid, o: &ResourceId) -> Endpoint<List<LineItemProvisioning>> {
     Route::read("order_provisioning_status", Orders)
+        .needing_user()
         .all(Some(c), format!("/customers/{c}/orders/{o}/provisioningstatus"))
 }
 

@@ -83,6 +83,21 @@ impl Error {
         self.kind == ErrorKind::Forbidden && self.code.as_deref() == Some("20002")
     }
 
+    pub fn refuses_prices(&self) -> bool {
+        self.kind == ErrorKind::Forbidden && self.code.as_deref() == Some("800043")
+    }
+
+    /// For a read that is known to have met [`Self::refuses_prices`] a moment ago.
+    pub fn prices_refused() -> Self {
+        Self::new(ErrorKind::Forbidden, "Partner Center refuses prices to this partner's credentials. Leave them out.")
+            .with(|details| (details.status, details.code) = (Some(403), Some("800043".into())))
+    }
+
+    /// How Partner Center can answer the token that follows a list's last page.
+    pub fn is_past_the_end(&self) -> bool {
+        self.status == Some(400) && self.code.as_deref() == Some("2000")
+    }
+
     pub fn retry_after_seconds(&self) -> Option<u64> {
         self.retry_after.map(|wait| wait.as_secs_f64().ceil() as u64)
     }

@@ -4,6 +4,7 @@ mod cloud;
 mod collection;
 pub mod endpoints;
 mod error;
+pub(super) mod error_body;
 mod ids;
 mod list;
 pub mod models;

@@ -6,6 +6,7 @@ use std::marker::PhantomData;
 use std::sync::Arc;
 
 use super::collection::read_page;
+use super::error_body::refuse_error_body;
 use super::route::{FailureScope, Family, Route};
 use super::wire::read_document;
 use super::{Entry, Error, Guid, List, Location, Page, Record};
@@ -17,6 +18,8 @@ pub struct Payload(Arc<dyn Any + Send + Sync>);
 /// A read whose reply is a `T`.
 pub struct Endpoint<T> {
     request: Request,
+    /// The same read for a partner that is refused prices.
+    pub without_prices: Option<Request>,
     reply: PhantomData<fn() -> T>,
 }
 
@@ -24,12 +27,13 @@ pub struct Endpoint<T> {
 #[derive(Clone)]
 pub struct Request(Arc<Parts>);
 
+#[derive(Clone)]
 pub struct Parts {
     pub route: Route,
     /// Whose data this is; `None` for the catalogue and the list of customers.
     pub customer: Option<Guid>,
     pub start: Location,
-    pub decoder: Box<dyn Fn() -> Box<dyn Decoder> + Send + Sync>,
+    pub decoder: Arc<dyn Fn() -> Box<dyn Decoder> + Send + Sync>,
 }
 
 impl Request {
@@ -58,7 +62,8 @@ impl std::ops::Deref for Request {
 impl PartialEq for Request {
     fn eq(&self, other: &Self) -> bool {
         // The route keeps a link that points at another endpoint from taking that one's place.
-        self.start == other.start && self.route.name == other.route.name
+        let route = |request: &Self| (request.route.name, request.route.policy.cached);
+        self.start == other.start && route(self) == route(other)
     }
 }
 
@@ -83,8 +88,23 @@ impl<T: Send + Sync + 'static> Endpoint<T> {
         start: Location,
         decoder: impl Fn() -> D + Send + Sync + 'static,
     ) -> Self {
-        let decoder = Box::new(move || Box::new(decoder()) as Box<dyn Decoder>);
-        Self { request: Request(Arc::new(Parts { route, customer, start, decoder })), reply: PhantomData }
+        let decoder = Arc::new(move || Box::new(decoder()) as Box<dyn Decoder>);
+        Self {
+            request: Request(Arc::new(Parts { route, customer, start, decoder })),
+            without_prices: None,
+            reply: PhantomData,
+        }
+    }
+
+    pub(super) fn or_without_prices(self, plain: Self) -> Self {
+        Self { without_prices: Some(plain.request), ..self }
+    }
+
+    /// The same read, answered by no cache and by no other query's call.
+    pub fn uncached(mut self) -> Self {
+        let policy = &mut Arc::make_mut(&mut self.request.0).route.policy;
+        (policy.cached, policy.shared) = (false, false);
+        self
     }
 
     pub fn request(&self) -> &Request {
@@ -137,8 +157,8 @@ struct One<T: Record> {
 
 impl<T: Record> Decoder for One<T> {
     fn feed(&mut self, text: &str) -> Result<Option<Location>, Error> {
+        refuse_error_body(text)?;
         let record: T = read_document(text)?;
-        // Such as an error that came with status 200.
         if record == read_document("{}")? {
             return Err(Error::invalid("it has none of the expected fields"));
         }

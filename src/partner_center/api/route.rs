@@ -52,12 +52,12 @@ impl Policy {
 }
 
 /// What an endpoint's 404 or 403 says about the customer in its path.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum FailureScope {
-    /// It speaks for the customer as a whole.
+    /// It decides.
+    Record,
+    /// A 403 speaks for the customer as a whole.
     Customer,
-    /// Every customer has this list, so a 404 counts unless another call succeeded.
-    List,
     /// It speaks only for what was asked.
     Resource,
 }

@@ -43,6 +43,10 @@ impl Cache {
         self.store(request).filter(|_| !session.fresh).map(|store| &store.local)
     }
 
+    pub fn has_fresh(&self, request: &Request, session: &Session) -> bool {
+        self.memory(request, session).is_some_and(|cache| cache.fresh(request).is_some())
+    }
+
     pub fn can_stand_in(&self, list: &Request, one: &Request, session: &Session) -> bool {
         self.memory(list, session).is_some_and(|cache| cache.fresh(list).is_some() && !cache.has_heard_of(one))
     }

@@ -50,7 +50,9 @@ impl Store {
     async fn withdraw(&self, request: &Request, refusal: &Error) {
         self.local.insert_refusal(request, Duration::ZERO);
         let is_gone = refusal.kind == ErrorKind::NotFound || refusal.is_former_customer();
-        if let (Some(customer), FailureScope::Customer, true) = (request.customer, request.failure_scope(), is_gone) {
+        if let Some(customer) =
+            request.customer.filter(|_| is_gone && request.failure_scope() != FailureScope::Resource)
+        {
             self.local.forget_stale_data_of(customer);
         }
         self.share(request, &[], Duration::ZERO).await;

@@ -34,17 +34,23 @@ impl Pages {
         let mut bodies = Vec::new();
         let mut bytes = 0;
         let mut asked = None;
-        loop {
-            let PageBody { body, sent, correlation_id } = self.retry.page(target, context, bodies.is_empty()).await?;
+        let asked = loop {
+            let PageBody { body, sent, correlation_id } =
+                match self.retry.page(target, context, bodies.is_empty()).await {
+                    Err(error)
+                        if error.is_past_the_end()
+                            && let Some(asked) = asked =>
+                    {
+                        break asked;
+                    }
+                    page => page?,
+                };
             let blame = |error: Error| error.with(|details| details.correlation_id = Some(correlation_id));
             let next = decoder.feed(&body_text(&body)).map_err(blame)?;
             let asked = *asked.get_or_insert(sent);
             bytes += body.len();
             bodies.push(body);
-            let Some(next) = next else {
-                let (payload, record_bytes) = decoder.finish()?;
-                return Ok(Fetched { payload, bytes: bytes + record_bytes, bodies, asked });
-            };
+            let Some(next) = next else { break asked };
             target = transport.target(&next).map_err(blame)?;
             if next == context.request.start || !followed.insert(next) {
                 return Err(blame(Error::paging_in_circles()));
@@ -55,6 +61,8 @@ impl Pages {
             if bytes / 4 > self.max_reply_bytes {
                 return Err(blame(Error::invalid("its pages together pass four times --max-reply-size")));
             }
-        }
+        };
+        let (payload, record_bytes) = decoder.finish()?;
+        Ok(Fetched { payload, bytes: bytes + record_bytes, bodies, asked })
     }
 }

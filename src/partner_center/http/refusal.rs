@@ -1,26 +1,13 @@
 //! Turns Partner Center's error replies into errors that say what to do.
 
-use std::time::{Duration, SystemTime};
-
 use super::transport::Answer;
-use crate::partner_center::api::wire::{Text, Word, model, read_document};
+use crate::partner_center::api::error_body::ErrorBody;
+use crate::partner_center::api::wire::read_document;
 use crate::partner_center::api::{Error, ErrorKind};
 use crate::partner_center::sign_in::Token;
 
-model! {
-    /// The standard, extended and gateway shapes in one.
-    ErrorBody {
-        code: Word = "code",
-        description: Text = "description",
-        message: Text = "message",
-    }
-}
-
 const NEEDS_USER: &str = "Partner Center gives this only to App+User credentials, and this service signs in app-only. \
     The operator can switch with --refresh-token-file.";
-
-/// A mistaken or hostile `Retry-After` must not hold a family back for ever.
-const LONGEST_HOLD: Duration = Duration::from_secs(3600);
 
 /// `lacks_user`: the endpoint is documented as App+User only, and we signed in app-only.
 pub fn explain(answer: &Answer, token: &Token, lacks_user: bool) -> Error {
@@ -46,10 +33,12 @@ pub fn explain(answer: &Answer, token: &Token, lacks_user: bool) -> Error {
         (401, Some("900420")) => {
             "The token is for a retired audience. The operator must get it for the Partner Center API itself."
         }
-        (401, Some("900421")) => {
+        (_, Some("900421")) => {
             "The refresh token lacks multi-factor authentication. The operator must sign in with MFA and replace it."
         }
-        (403, Some("900329")) => NEEDS_USER,
+        (_, Some("900309")) => "A Conditional Access policy blocks this service. An administrator must allow it.",
+        (403, Some("800043")) => "The partner's credentials may not read prices. Leave the prices out of the query.",
+        (401 | 403, Some("900329")) => NEEDS_USER,
         (403, Some("20002")) => "Ask the customer to accept a reseller relationship with the partner.",
         (401 | 403, _) if lacks_user => NEEDS_USER,
         (401, _) => "The operator must check the credentials, and that the app is added in Partner Center.",
@@ -61,22 +50,6 @@ pub fn explain(answer: &Answer, token: &Token, lacks_user: bool) -> Error {
     Error::new(kind, format!("Partner Center answered {status}{said}. {advice}")).with(|details| {
         details.status = Some(status);
         details.code = code;
-        details.retry_after = retry_after(answer);
+        details.retry_after = crate::outbound::retry_after(&answer.headers);
     })
-}
-
-fn retry_after(answer: &Answer) -> Option<Duration> {
-    let header = |name: &str| answer.headers.get(name)?.to_str().ok().map(str::trim);
-    let text = header("retry-after")?;
-    let wait = match text.parse::<f64>() {
-        Ok(seconds) if seconds >= 0.0 => Duration::try_from_secs_f64(seconds).unwrap_or(LONGEST_HOLD),
-        Ok(_) => return None,
-        Err(_) => {
-            // Against the server's own clock where it gives one, since ours may differ.
-            let now = header("date").and_then(|date| httpdate::parse_http_date(date).ok());
-            let until = httpdate::parse_http_date(text).ok()?;
-            until.duration_since(now.unwrap_or_else(SystemTime::now)).unwrap_or_default()
-        }
-    };
-    Some(wait.min(LONGEST_HOLD))
 }

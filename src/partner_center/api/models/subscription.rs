@@ -158,7 +158,13 @@ impl Subscription {
             }
             id => Field::parsed(id.checked()).map(Purchase::Legacy),
         };
-        from_link().map_or_else(|| self.offer_id().and_then(from_id), Field::Value)
+        // A legacy subscription can link to a SKU as well.
+        let has_offer = self.links.value().is_some_and(|links| links.offer.value().is_some());
+        match self.offer_id() {
+            Field::Value(id @ AnyId::Guid(_)) => from_id(id),
+            Field::Value(AnyId::Other(id)) if has_offer && !id.contains(':') => from_id(AnyId::Other(id)),
+            id => from_link().map_or_else(|| id.and_then(from_id), Field::Value),
+        }
     }
 
     pub fn country(&self) -> Option<Country> {
