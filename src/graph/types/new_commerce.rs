@@ -3,7 +3,7 @@ use super::prelude::*;
 view! {
     /// A kind of new-commerce product.
     ProductType(&models::ProductType) {
-        /// Its id, such as `OnlineServicesNCE` or `Software`.
+        /// Its id, such as `OnlineServicesNCE` or `Software`. It is no key: two with one id can differ in `subType`.
         id: Id<'_>,
         /// Its name.
         display_name: &str,

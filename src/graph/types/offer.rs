@@ -11,7 +11,15 @@ impl FastPath for Offer {}
 /// A product in the legacy catalogue of one country.
 #[Object(crate = "engine")]
 impl Offer {
-    /// The offer's id.
+    /// The offer's id. It is the same in every country, so it is a key only together with `country`.
+    fn offer_id(&self) -> Id<'_> {
+        Id::of(&self.entry.id)
+    }
+
+    /// The same as `offerId`.
+    #[graphql(
+        deprecation = "It repeats across countries, so a client that caches by `id` shows another country's offer. Use `offerId`."
+    )]
     fn id(&self) -> Id<'_> {
         Id::of(&self.entry.id)
     }

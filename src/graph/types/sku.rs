@@ -33,7 +33,15 @@ impl FastPath for Sku {}
 /// A product in the new-commerce catalogue of one country. New-commerce add-ons have no parent: they are SKUs with prerequisites.
 #[Object(crate = "engine")]
 impl Sku {
-    /// `product:sku`, which is how a subscription's `offerId` starts.
+    /// `product:sku`, which is how a subscription's `offerId` starts. It is the same in every country, so it is a key only together with `country`.
+    fn product_sku_id(&self) -> ID {
+        catalog_id(&self.id)
+    }
+
+    /// The same as `productSkuId`.
+    #[graphql(
+        deprecation = "It repeats across countries, so a client that caches by `id` shows another country's SKU. Use `productSkuId`."
+    )]
     fn id(&self) -> ID {
         catalog_id(&self.id)
     }
