@@ -322,3 +322,30 @@ async fn no_secret_reaches_a_response_a_log_or_a_metric_even_when_servers_quote_
         assert!(!everything.contains(secret), "{secret} is in:\n{everything}");
     }
 }
+
+#[tokio::test]
+async fn a_429_from_entra_is_waited_out_and_passed_on() {
+    let (upstream, entra) = (Upstream::acme().await, Upstream::start().await);
+    entra.handle(|_| Some(Reply::throttled("60")));
+    let service = with_secret(&upstream, &entra, &[]).await;
+    for _ in 0..3 {
+        let answer = service.ask(&on_customer("companyName")).await;
+        answer.customer_is(json!({ "companyName": null }), &["customer.companyName THROTTLED"], 0);
+        assert!((30..=60).contains(&answer.details()["retryAfter"].as_u64().unwrap()));
+        pause(1100).await;
+    }
+    assert_eq!(entra.calls().len(), 1);
+}
+
+#[tokio::test]
+async fn the_refresh_grant_asks_for_a_new_token_and_warns_when_none_comes() {
+    let (upstream, entra, folder) = (Upstream::acme().await, Upstream::start().await, Folder::new());
+    let flags = ["--refresh-token-file", &folder.write("token", "first")];
+    entra.handle(|_| Some(json!({ "access_token": "access", "expires_in": 3599 }).into()));
+    with_secret(&upstream, &entra, &flags).await.process.logs("no new refresh token").await;
+    assert_eq!(entra.calls()[0].form()["scope"], "https://api.partnercenter.microsoft.com/.default offline_access");
+    for (code, hint) in [(700025, "public client"), (700084, "single-page app")] {
+        entra.handle(move |_| Some(denial(code, "")));
+        assert_contains(with_secret(&upstream, &entra, &flags).await.ask(FIRST_CUSTOMER).await.message(), hint);
+    }
+}

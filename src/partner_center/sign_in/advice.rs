@@ -30,6 +30,14 @@ fn advice(code: i32) -> Option<&'static str> {
         50076 | 50078 | 50079 => {
             "Multi-factor authentication is required. The operator must sign in with MFA and replace the refresh-token file."
         }
+        700025 => {
+            "The app is registered as a public client, which must send no secret. The operator must remove the secret \
+             or certificate from the settings, or register the redirect URI under Web."
+        }
+        700084 => {
+            "The refresh token is a single-page app's, which lasts one day. The operator must register the redirect \
+             URI under Web, sign in again and replace the refresh-token file."
+        }
         53003 => "A Conditional Access policy blocks the sign-in. An administrator must allow this app and location.",
         _ => return None,
     })

@@ -44,8 +44,12 @@ impl Credentials {
             Self::AppOnly(app) => entra::request_token(app, None).await?,
             Self::AppAndUser(app, file) => {
                 let mut grant = entra::request_token(app, Some(&file.current())).await?;
-                if let Some(rotated) = grant.refresh_token.take() {
-                    file.rotate(rotated).await;
+                match grant.refresh_token.take() {
+                    Some(rotated) => file.rotate(rotated).await,
+                    None => tracing::warn!(
+                        "Entra ID sent no new refresh token, so the one in use expires within 90 days; \
+                         grant the app offline_access"
+                    ),
                 }
                 grant
             }

@@ -34,13 +34,15 @@ model! {
 pub async fn request_token(app: &App, refresh_token: Option<&SecretString>) -> Result<Grant, Error> {
     (|| attempt(app, refresh_token))
         .retry(ExponentialBuilder::new().with_min_delay(Duration::from_millis(200)).with_max_times(2).with_jitter())
-        .when(|error| error.kind == ErrorKind::Unavailable)
+        .when(|error| error.kind == ErrorKind::Unavailable && error.retry_after.is_none())
         .await
 }
 
 async fn attempt(app: &App, refresh_token: Option<&SecretString>) -> Result<Grant, Error> {
     let proof = app.proof_fields().map_err(unusable_file)?;
-    let mut form = vec![("client_id", app.client_id.as_str()), ("scope", &app.scope)];
+    // Without offline_access, Microsoft promises no new refresh token.
+    let scope = format!("{}{}", app.scope, if refresh_token.is_some() { " offline_access" } else { "" });
+    let mut form = vec![("client_id", app.client_id.as_str()), ("scope", &scope)];
     match refresh_token {
         Some(token) => form.extend([("grant_type", "refresh_token"), ("refresh_token", token.expose_secret())]),
         None => form.push(("grant_type", "client_credentials")),
@@ -49,9 +51,10 @@ async fn attempt(app: &App, refresh_token: Option<&SecretString>) -> Result<Gran
 
     let exchange = async {
         let response = app.http.post(app.token_url.clone()).form(&form).send().await?;
-        Ok::<_, BodyError>((response.status().as_u16(), outbound::read_body(response, MAX_REPLY_BYTES).await?))
+        let (status, retry_after) = (response.status().as_u16(), outbound::retry_after(response.headers()));
+        Ok::<_, BodyError>((status, retry_after, outbound::read_body(response, MAX_REPLY_BYTES).await?))
     };
-    let (status, body) = tokio::time::timeout(app.timeout, exchange)
+    let (status, retry_after, body) = tokio::time::timeout(app.timeout, exchange)
         .await
         .map_err(|_| Error::new(ErrorKind::Timeout, "Entra ID did not answer in time. Try again later."))?
         .map_err(|cause| {
@@ -63,7 +66,9 @@ async fn attempt(app: &App, refresh_token: Option<&SecretString>) -> Result<Gran
             Error::new(ErrorKind::Auth, "Entra ID's reply holds no token. The operator must check --authority-url.")
         }),
         408 | 429 | 500.. => {
-            Err(Error::new(ErrorKind::Unavailable, format!("Entra ID answered {status}. Try again later.")))
+            let kind = if status == 429 { ErrorKind::Throttled } else { ErrorKind::Unavailable };
+            let error = Error::new(kind, format!("Entra ID answered {status}. Try again later."));
+            Err(error.with(|details| details.retry_after = retry_after))
         }
         _ => Err(refusal(status, reply.as_ref())),
     }

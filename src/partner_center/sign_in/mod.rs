@@ -52,6 +52,16 @@ struct Pause {
     cause: Option<Error>,
 }
 
+impl Pause {
+    /// With what is left of a wait that Entra ID asked for.
+    fn cause(&self) -> Option<Error> {
+        let remaining = self.until.saturating_duration_since(Instant::now());
+        self.cause
+            .clone()
+            .map(|cause| cause.with(|details| details.retry_after = details.retry_after.and(Some(remaining))))
+    }
+}
+
 impl SignIn {
     pub fn new(credentials: Credentials) -> Arc<Self> {
         Arc::new(Self { credentials, state: Mutex::default() })
@@ -93,7 +103,7 @@ impl SignIn {
             if let Some(token) = usable.as_ref().filter(|token| !token.is_due()) {
                 return Ok(token.clone());
             }
-            let renewal = match self.active_pause(&mut state).and_then(|pause| pause.cause.clone()) {
+            let renewal = match self.active_pause(&mut state).and_then(Pause::cause) {
                 Some(cause) => Err(cause),
                 None => Ok(self.renewal(&mut state)),
             };
@@ -112,7 +122,7 @@ impl SignIn {
             if state.token.as_ref().is_some_and(|current| current.issued != refused.issued) {
                 None
             } else if let Some(pause) = self.active_pause(&mut state) {
-                return pause.cause.clone().map_or(Ok(false), Err);
+                return pause.cause().map_or(Ok(false), Err);
             } else {
                 Some(self.renewal(&mut state))
             }
@@ -168,6 +178,7 @@ impl SignIn {
                 tracing::error!(cause = %error, "cannot sign in");
                 let (first, longest) = if is_refusal { (5, LONGEST_PAUSE) } else { (1, LONGEST_PAUSE / 10) };
                 let wait = Duration::from_secs(first << state.failures_in_a_row.min(8)).min(longest);
+                let wait = wait.max(error.retry_after.unwrap_or_default());
                 state.pause = Some(Pause { until: Instant::now() + wait, files, cause: Some(error.clone()) });
                 state.failures_in_a_row += 1;
             }
