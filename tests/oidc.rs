@@ -165,3 +165,77 @@ async fn a_new_key_is_fetched_but_invented_key_ids_do_not_flood_the_provider() {
     assert_eq!(join_all((0..10).map(async |n| status(&format!("invented-{n}"), 0).await)).await, [401; 10]);
     assert_eq!(entra.server.take_paths().iter().filter(|path| *path == "/keys").count(), 2);
 }
+
+const APPLICATION: &str = "abcdef00-0000-4000-8000-000000000888";
+
+async fn service_with(issuer: &str, audience: &str) -> std::process::Command {
+    let flags = ["--tenant-id", PARTNER, "--oidc-issuer", issuer, "--oidc-audience", audience];
+    Service::command_for(&Upstream::start().await, &flags)
+}
+
+#[tokio::test]
+async fn every_spelling_in_the_portal_works_and_lets_no_other_tenant_or_api_in() {
+    let entra = Provider::start(&format!("/{PARTNER}/v2.0")).await;
+    let url = &entra.server.url;
+    let discovery = json!({ "issuer": entra.issuer, "jwks_uri": format!("{url}/keys") });
+    entra.server.handle(move |call| call.path.ends_with("/openid-configuration").then(|| discovery.clone().into()));
+    for (issuer, audience) in [
+        ("contoso.onmicrosoft.com/v2.0".into(), APPLICATION.to_uppercase()),
+        (format!("{}/v2.0/", PARTNER.to_uppercase()), format!("api://{APPLICATION}")),
+        (format!("{PARTNER}/v2.0/.well-known/openid-configuration"), format!("api://{APPLICATION}/access_as_user")),
+        (format!("{PARTNER}/oauth2/v2.0/token"), format!("api://{PARTNER}/{APPLICATION}")),
+        (PARTNER.into(), APPLICATION.into()),
+    ] {
+        let service = Service::spawn(&mut service_with(&format!("{url}/{issuer}"), &audience).await).await;
+        let mut statuses = Vec::new();
+        for changes in [
+            json!({ "aud": APPLICATION }),
+            json!({ "aud": format!("api://{APPLICATION}"), "iss": format!("{url}/{PARTNER}/") }),
+            json!({ "aud": id(1) }),
+            json!({ "aud": format!("api://{PARTNER}") }),
+            json!({ "aud": APPLICATION, "iss": format!("{url}/{C}/v2.0") }),
+            json!({ "aud": APPLICATION, "iss": format!("{url}/{C}/v2.0"), "tid": C }),
+            json!({ "aud": APPLICATION, "iss": format!("https://sts.windows.net/{PARTNER}/") }),
+        ] {
+            statuses.push(service.ask_as(&entra.token(PARTNER, changes), "{ __typename }").await.status);
+        }
+        assert_eq!(statuses, [200, 200, 401, 401, 401, 401, 401], "{issuer} {audience}");
+    }
+}
+
+#[tokio::test]
+async fn a_setting_that_can_never_match_stops_the_start() {
+    let other = Provider::start(&format!("/{C}/v2.0")).await;
+    run(&mut service_with(&other.issuer, APPLICATION).await).await.fails_with(&["not of --tenant-id"]);
+    other.server.on("/realm/.well-known/openid-configuration", json!({ "issuer": "https://elsewhere.example" }));
+    let misnamed = format!("{}/realm", other.server.url);
+    run(&mut service_with(&misnamed, APPLICATION).await).await.fails_with(&["another issuer", "elsewhere.example"]);
+}
+
+#[tokio::test]
+async fn an_outage_of_the_provider_is_a_503_and_passes() {
+    let entra = Provider::start(&format!("/{PARTNER}/v2.0")).await;
+    entra.server.handle(|_| Some(Reply::empty(503)));
+    let (service, token) = (entra.service(&["--tenant-id", PARTNER]).await, entra.token(PARTNER, json!({})));
+    let answer = service.ask_as(&token, "{ __typename }").await;
+    assert_eq!(answer.is_refused(503, "UPSTREAM_UNAVAILABLE", "identity provider").headers["retry-after"], "10");
+    entra.server.handle(|_| None);
+    eventually("the provider's return", async || service.ask_as(&token, "{ __typename }").await.status == 200).await;
+}
+
+#[tokio::test]
+async fn of_two_keys_with_one_id_the_one_that_fits_is_used() {
+    let entra = Provider::start(&format!("/{PARTNER}/v2.0")).await;
+    let pair = rcgen::KeyPair::generate().unwrap();
+    let curve = EncodingKey::from_ec_pem(pair.serialize_pem().as_bytes()).unwrap();
+    let keys = [(Algorithm::ES256, curve), (Algorithm::RS256, signing_key(0))];
+    let [x, y] =
+        [1..33, 33..65].map(|part| base64::prelude::BASE64_URL_SAFE_NO_PAD.encode(&pair.public_key_raw()[part]));
+    let rsa = merged(json!(Jwk::from_encoding_key(&keys[1].1, Algorithm::RS256).unwrap()), json!({ "kid": "both" }));
+    entra.server.on("/keys", json!({ "keys": [{ "kty": "EC", "crv": "P-256", "kid": "both", "x": x, "y": y }, rsa] }));
+    let service = entra.service(&["--tenant-id", PARTNER]).await;
+    for (algorithm, key) in &keys {
+        let token = sign(*algorithm, "both", key, &entra.claims(PARTNER, json!({})));
+        assert_eq!(sees(&service, &token).await, [true, true]);
+    }
+}

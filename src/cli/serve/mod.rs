@@ -37,6 +37,13 @@ async fn serve(flags: Flags, environment: &Environment) -> anyhow::Result<()> {
         false => (flags.upstream.api_url()?, flags.upstream.credentials(environment)?),
     };
     let callers = callers(&flags)?;
+    if let Some(oidc) = &callers.oidc {
+        match oidc.check().await {
+            // The keys still let callers in.
+            Err(cause) if callers.api_keys.is_some() => tracing::error!("{cause}"),
+            checked => checked?,
+        }
+    }
     let sign_in = SignIn::new(credentials);
     let redis = redis(&flags).await?;
     let client = client(&flags, api_url, &sign_in, redis.clone())?;

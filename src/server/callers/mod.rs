@@ -1,6 +1,7 @@
 //! Who is calling, and which customers that lets them see.
 
 mod api_keys;
+mod entra;
 mod oidc;
 mod refusals;
 mod signing_keys;

@@ -1,28 +1,25 @@
 //! Bearer tokens from an OpenID Connect provider, and what each may see.
 
 use std::sync::Arc;
+use std::time::Duration;
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail, ensure};
 use jsonwebtoken::errors::ErrorKind;
 use jsonwebtoken::{Algorithm, Validation};
 use serde_json::Value;
 
-use super::refusals::{insufficient, invalid_token};
-use super::signing_keys::{SigningKeys, TENANT_PLACEHOLDER};
+use super::entra::{self, Issuer, TENANT_PLACEHOLDER};
+use super::refusals::{insufficient, invalid_token, provider_is_down};
+use super::signing_keys::{NoKey, OtherIssuer, SigningKeys};
 use crate::access::{Caller, Scope};
 use crate::partner_center::Guid;
 use crate::server::reply::Refusal;
 
 const ROLE: &str = "PartnerGraph.Read";
+const BAD_SIGNATURE: &str = "its signature or its claims do not check out";
 const CLOCK_SKEW_SECONDS: u64 = 30;
-const ENTRA_HOSTS: [&str; 6] = [
-    "login.microsoftonline.com",
-    "login.microsoftonline.us",
-    "login.partner.microsoftonline.cn",
-    "login.chinacloudapi.cn",
-    "sts.windows.net",
-    "sts.chinacloudapi.cn",
-];
+/// How long the start waits for discovery, which then goes on in the background.
+const DISCOVERY_PATIENCE: Duration = Duration::from_secs(3);
 
 pub struct OidcSettings {
     pub issuer: String,
@@ -35,6 +32,7 @@ pub struct OidcSettings {
 pub struct Oidc {
     settings: OidcSettings,
     is_entra: bool,
+    audiences: Vec<String>,
     keys: Arc<SigningKeys>,
 }
 
@@ -44,7 +42,7 @@ impl Oidc {
         let is_entra = settings.customers_claim.is_none()
             || settings.customer_sign_in
             || settings.issuer.contains(TENANT_PLACEHOLDER)
-            || keys.host().is_some_and(|host| ENTRA_HOSTS.contains(&host));
+            || entra::is_entra_host(&keys.discovery);
         ensure!(
             !is_entra || settings.partner_tenant.is_some(),
             "Entra ID tokens need --tenant-id, as a GUID, to tell the partner's staff from others; \
@@ -53,7 +51,31 @@ impl Oidc {
         if is_entra && settings.customers_claim.is_some() {
             tracing::warn!("--oidc-customers-claim is ignored for Entra ID, where the tenant and the role decide");
         }
-        Ok(Self { settings, is_entra, keys })
+        let audiences = match is_entra {
+            true => entra::audiences(&settings.audience, settings.partner_tenant),
+            false => vec![settings.audience.trim().into()],
+        };
+        Ok(Self { settings, is_entra, audiences, keys })
+    }
+
+    /// Fails if no token can ever match the settings. An outage of the provider is only logged.
+    pub async fn check(&self) -> anyhow::Result<()> {
+        let named = match tokio::time::timeout(DISCOVERY_PATIENCE, tokio::spawn(self.keys.clone().discover())).await {
+            Ok(Ok(Ok(named))) => named,
+            Ok(Ok(Err(cause))) if cause.is::<OtherIssuer>() => bail!("--oidc-issuer: {cause}, so no token can match"),
+            _ => return Ok(()),
+        };
+        let Some(tenant) = Issuer::parse(&named).and_then(|issuer| issuer.tenant).filter(|_| self.is_entra) else {
+            return Ok(());
+        };
+        if self.settings.customer_sign_in {
+            tracing::warn!(
+                "--oidc-issuer names one tenant, so no other can sign in; put {TENANT_PLACEHOLDER} in its place"
+            );
+        } else if Some(tenant) != self.settings.partner_tenant {
+            bail!("--oidc-issuer is that of tenant {tenant} and not of --tenant-id, so no token can match");
+        }
+        Ok(())
     }
 
     pub(super) async fn verify(&self, token: &str) -> Result<Caller, Refusal> {
@@ -61,21 +83,29 @@ impl Oidc {
         if matches!(header.alg, Algorithm::HS256 | Algorithm::HS384 | Algorithm::HS512) {
             return Err(invalid_token("it is not signed with an asymmetric algorithm"));
         }
-        let key = self.keys.find(header.kid.as_deref()).await.map_err(invalid_token)?;
-        if key.algorithm.is_some_and(|algorithm| algorithm != header.alg) {
-            return Err(invalid_token("its algorithm is not its key's"));
-        }
+        let keys = self.keys.find(header.kid.as_deref()).await.map_err(|cause| match cause {
+            NoKey::Unknown => invalid_token("its signing key is not one of the provider's"),
+            NoKey::ProviderIsDown => provider_is_down(),
+        })?;
         let mut rules = Validation::new(header.alg);
-        rules.set_audience(&[&self.settings.audience]);
+        rules.set_audience(&self.audiences);
         rules.set_required_spec_claims(&["exp", "aud"]);
         (rules.validate_nbf, rules.leeway) = (true, CLOCK_SKEW_SECONDS);
-        let claims: Value =
-            jsonwebtoken::decode(token, &key.key, &rules).map_err(|error| invalid_token(reason(error.kind())))?.claims;
+        let fitting = keys.iter().filter(|key| key.algorithm.is_none_or(|algorithm| algorithm == header.alg));
+        let tried = fitting.map(|key| match jsonwebtoken::decode::<Value>(token, &key.key, &rules) {
+            Ok(token) => Ok((key, token.claims)),
+            Err(error) => Err(reason(error.kind())),
+        });
+        // The key that fits is the one that passes, or else one that got as far as the claims.
+        let best = tried.max_by_key(|result| (result.is_ok(), !matches!(result, Err(BAD_SIGNATURE))));
+        let (key, claims) = best.unwrap_or(Err("its algorithm is not its key's")).map_err(invalid_token)?;
 
         let tenant = claims["tid"].as_str().and_then(|tid| tid.parse::<Guid>().ok());
-        let is_issuer = |expected: &String| match tenant {
-            Some(tenant) => claims["iss"] == expected.replace(TENANT_PLACEHOLDER, &tenant.to_string()),
-            None => claims["iss"] == *expected && !expected.contains(TENANT_PLACEHOLDER),
+        let claimed = claims["iss"].as_str().and_then(Issuer::parse);
+        let is_issuer = |expected: &String| match (Issuer::parse(expected), &claimed, tenant) {
+            (Some(issuer), Some(claimed), Some(tenant)) if self.is_entra => issuer.issued(claimed, tenant),
+            (_, _, Some(tenant)) => claims["iss"] == expected.replace(TENANT_PLACEHOLDER, &tenant.to_string()),
+            (_, _, None) => claims["iss"] == *expected && !expected.contains(TENANT_PLACEHOLDER),
         };
         if !key.issuers.iter().all(is_issuer) {
             return Err(invalid_token("it is from another issuer"));
@@ -121,6 +151,6 @@ fn reason(error: &ErrorKind) -> &'static str {
         ErrorKind::ImmatureSignature => "it is not valid yet",
         ErrorKind::InvalidAudience => "it is for another audience",
         ErrorKind::MissingRequiredClaim(_) => "it lacks an expiry or an audience",
-        _ => "its signature or its claims do not check out",
+        _ => BAD_SIGNATURE,
     }
 }

@@ -1,4 +1,4 @@
-//! The 401s and 403s, as RFC 6750 words them.
+//! Why a caller is not let in. The 401s and 403s are as RFC 6750 words them.
 
 use axum::http::{StatusCode, header};
 
@@ -19,4 +19,11 @@ pub fn invalid_token(reason: &str) -> Refusal {
 pub fn insufficient(message: String) -> Refusal {
     Refusal::http(StatusCode::FORBIDDEN, Code::Forbidden, message)
         .with_header(header::WWW_AUTHENTICATE, "Bearer realm=\"partnergraph\", error=\"insufficient_scope\"")
+}
+
+/// The token may be good, so the caller must not be sent for another.
+pub fn provider_is_down() -> Refusal {
+    let message = "The identity provider's keys cannot be fetched, so no token can be checked. Try again.";
+    Refusal::http(StatusCode::SERVICE_UNAVAILABLE, Code::UpstreamUnavailable, message)
+        .with_header(header::RETRY_AFTER, "10")
 }

@@ -1,6 +1,7 @@
 //! The provider's public keys, found through discovery and kept between requests.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, anyhow, ensure};
@@ -9,10 +10,8 @@ use parking_lot::RwLock;
 use serde_json::Value;
 use url::Url;
 
+use super::entra::{self, TENANT_PLACEHOLDER};
 use crate::outbound;
-
-/// Stands for the token's `tid` in Entra's multi-tenant issuer.
-pub const TENANT_PLACEHOLDER: &str = "{tenantid}";
 
 /// Older keys are fetched again in the background, so that one which the provider withdraws stops working.
 const REFRESH_AGE: Duration = Duration::from_secs(3600);
@@ -20,6 +19,8 @@ const REFRESH_AGE: Duration = Duration::from_secs(3600);
 const MAX_AGE: Duration = Duration::from_secs(24 * 3600);
 /// Anyone can invent key ids, and must not make us flood the provider.
 const REFRESH_INTERVAL: Duration = Duration::from_secs(10);
+/// With no key at all, everyone is waiting for the provider.
+const RETRY_INTERVAL: Duration = Duration::from_secs(2);
 const FETCH_TIMEOUT: Duration = Duration::from_secs(5);
 const MAX_DOCUMENT_BYTES: usize = 1 << 20;
 
@@ -32,81 +33,100 @@ pub struct SigningKey {
     pub issuers: Vec<String>,
 }
 
+pub enum NoKey {
+    Unknown,
+    ProviderIsDown,
+}
+
+/// Discovery answered, and no token can match the setting.
+#[derive(Debug, thiserror::Error)]
+#[error("discovery names another issuer, {0:.200}")]
+pub struct OtherIssuer(String);
+
 pub struct SigningKeys {
     issuer: String,
-    discovery: Url,
+    pub discovery: Url,
     http: reqwest::Client,
     known: RwLock<Option<(Instant, Vec<Arc<SigningKey>>)>>,
+    last_fetch_failed: AtomicBool,
     /// Held while refreshing; says when the next refresh may start.
     next_refresh: Arc<tokio::sync::Mutex<Instant>>,
 }
 
 impl SigningKeys {
     pub fn new(issuer: &str) -> anyhow::Result<Arc<Self>> {
-        let base = issuer.trim_end_matches('/').replace(TENANT_PLACEHOLDER, "common");
+        let issuer = entra::authority(issuer);
+        let base = issuer.replace(TENANT_PLACEHOLDER, "common");
         let discovery =
             outbound::secure_url(&format!("{base}/.well-known/openid-configuration")).map_err(anyhow::Error::msg)?;
         let (http, next_refresh) = (outbound::client(&discovery)?, Arc::new(Instant::now().into()));
-        Ok(Arc::new(Self { issuer: issuer.into(), discovery, http, known: RwLock::default(), next_refresh }))
+        let (known, last_fetch_failed) = Default::default();
+        Ok(Arc::new(Self { issuer, discovery, http, known, last_fetch_failed, next_refresh }))
     }
 
-    pub fn host(&self) -> Option<&str> {
-        self.discovery.host_str()
+    /// The first fetch, which gives the issuer that the provider names.
+    pub async fn discover(self: Arc<Self>) -> anyhow::Result<String> {
+        let turn = self.next_refresh.clone().lock_owned().await;
+        self.clone().refresh(turn).await?;
+        let known = self.known.read();
+        known.iter().flat_map(|(_, keys)| keys).find_map(|key| key.issuers.first().cloned()).context("it has no keys")
     }
 
-    pub async fn find(self: &Arc<Self>, id: Option<&str>) -> Result<Arc<SigningKey>, &'static str> {
-        if let Some((key, age)) = self.lookup(id) {
+    /// Several keys can share an id.
+    pub async fn find(self: &Arc<Self>, id: Option<&str>) -> Result<Vec<Arc<SigningKey>>, NoKey> {
+        if let Some((keys, age)) = self.lookup(id) {
             if age > REFRESH_AGE
                 && let Ok(turn) = self.next_refresh.clone().try_lock_owned()
             {
                 tokio::spawn(self.clone().refresh(turn));
             }
-            return Ok(key);
+            return Ok(keys);
         }
         let turn = self.next_refresh.clone().lock_owned().await;
         if self.lookup(id).is_none() {
             // As a task, so that a caller who hangs up cannot use up the turn for nothing.
             tokio::spawn(self.clone().refresh(turn)).await.ok();
         }
-        self.lookup(id).map(|(key, _)| key).ok_or_else(|| match *self.known.read() {
-            Some((fetched, _)) if fetched.elapsed() < MAX_AGE => "its signing key is not one of the provider's",
-            _ => "the provider's keys cannot be fetched at the moment",
-        })
+        let cause = if self.last_fetch_failed.load(Relaxed) { NoKey::ProviderIsDown } else { NoKey::Unknown };
+        self.lookup(id).map(|(keys, _)| keys).ok_or(cause)
     }
 
-    fn lookup(&self, id: Option<&str>) -> Option<(Arc<SigningKey>, Duration)> {
+    fn lookup(&self, id: Option<&str>) -> Option<(Vec<Arc<SigningKey>>, Duration)> {
         let known = self.known.read();
         let (fetched, keys) = known.as_ref().filter(|(fetched, _)| fetched.elapsed() < MAX_AGE)?;
-        let key = match (id, keys.as_slice()) {
-            (None, [only]) => only,
-            _ => keys.iter().find(|key| id.is_some() && key.id.as_deref() == id)?,
-        };
-        Some((key.clone(), fetched.elapsed()))
+        let fits = |key: &&Arc<SigningKey>| id.map_or(keys.len() == 1, |_| key.id.as_deref() == id);
+        let found: Vec<_> = keys.iter().filter(fits).cloned().collect();
+        (!found.is_empty()).then(|| (found, fetched.elapsed()))
     }
 
-    async fn refresh(self: Arc<Self>, mut next_refresh: tokio::sync::OwnedMutexGuard<Instant>) {
+    async fn refresh(self: Arc<Self>, mut next_refresh: tokio::sync::OwnedMutexGuard<Instant>) -> anyhow::Result<()> {
         if Instant::now() < *next_refresh {
-            return;
+            return Ok(());
         }
-        match self.fetch().await {
-            Ok(keys) => {
-                // The very first fetch starts no interval, so a key added just after it is found.
-                if self.known.write().replace((Instant::now(), keys)).is_none() {
-                    return;
-                }
-            }
-            Err(cause) => {
-                tracing::error!(cause = format!("{cause:#}"), "cannot fetch the signing keys of --oidc-issuer")
-            }
-        }
-        *next_refresh = Instant::now() + REFRESH_INTERVAL;
+        let fetched = self.fetch().await;
+        self.last_fetch_failed.store(fetched.is_err(), Relaxed);
+        let mut known = self.known.write();
+        // The very first fetch starts no interval, so a key added just after it is found.
+        *next_refresh = match (&fetched, &*known) {
+            (Ok(_), None) => Instant::now(),
+            (Err(_), None) => Instant::now() + RETRY_INTERVAL,
+            (_, Some(_)) => Instant::now() + REFRESH_INTERVAL,
+        };
+        let log = |cause: &anyhow::Error| {
+            tracing::error!(cause = format!("{cause:#}"), "cannot fetch the signing keys of --oidc-issuer")
+        };
+        *known = Some((Instant::now(), fetched.inspect_err(log)?));
+        Ok(())
     }
 
     async fn fetch(&self) -> anyhow::Result<Vec<Arc<SigningKey>>> {
         let configuration = self.get(self.discovery.clone()).await.context("discovery")?;
         let issuer = configuration["issuer"].as_str().context("discovery names no issuer")?;
-        let is_ours = issuer.trim_end_matches('/') == self.issuer.trim_end_matches('/');
-        ensure!(is_ours || issuer.contains(TENANT_PLACEHOLDER), "discovery names another issuer, {issuer:.200}");
+        // Entra answers for a tenant's domain, or for `organizations`, with the issuer that its tokens name.
+        let (named, asked) = (entra::Issuer::parse(issuer), entra::Issuer::parse(&self.issuer));
+        let is_alias =
+            named.is_some_and(|named| named.tenant.is_none() || asked.is_none_or(|it| it.tenant == named.tenant));
+        ensure!(is_alias || issuer.trim_end_matches('/') == self.issuer, OtherIssuer(issuer.into()));
         let location = outbound::secure_url(configuration["jwks_uri"].as_str().unwrap_or_default());
         let location = location.map_err(|cause| anyhow!("jwks_uri: {cause}"))?;
         ensure!(location.scheme() == self.discovery.scheme(), "jwks_uri does not use the issuer's scheme");
