@@ -196,3 +196,63 @@ async fn redis_works_over_tls_with_a_password() {
         );
     }
 }
+
+#[tokio::test]
+#[ignore = "needs redis-server"]
+async fn a_redis_that_cannot_do_our_work_shows_as_down_with_the_cause() {
+    let (redis, upstream) = (Redis::start().await, Upstream::acme().await);
+    let closed = free_port().to_string();
+    redis.ask::<()>(&["REPLICAOF", "127.0.0.1", &closed]);
+    let service = redis.replica(&upstream, &["--metrics-listen", "127.0.0.1:0"]).await;
+    service.process.logs("read only").await;
+    let shows = async |line: &str| eventually(line, async || service.metrics().await.contains(line)).await;
+    for _ in 0..25 {
+        assert_contains(&service.metrics().await, "redis_up 0");
+        pause(50).await;
+    }
+    redis.ask::<()>(&["REPLICAOF", "NO", "ONE"]);
+    shows("redis_up 1").await;
+    redis.ask::<()>(&["CONFIG", "SET", "maxmemory", "1"]);
+    shows("redis_up 0").await;
+}
+
+#[tokio::test]
+#[ignore = "needs redis-server"]
+async fn a_redis_that_refuses_keys_of_different_slots_shares_the_quota() {
+    let (folder, upstream) = (Folder::new(), Upstream::acme().await);
+    let cluster = ["--cluster-enabled", "yes", "--cluster-port", &free_port().to_string(), "--dir", &folder.path("")];
+    let redis = Redis::on("--port", free_port(), &cluster).await;
+    redis.ask::<()>(&["CLUSTER", "ADDSLOTSRANGE", "0", "16383"]);
+    eventually("the cluster", async || redis.ask::<String>(&["CLUSTER", "INFO"]).contains("state:ok")).await;
+    let mut calls = 0;
+    for replica in redis.pair(&upstream, &["--upstream-rate", "3", "--cache-ttl", "0s"]).await {
+        for _ in 0..3 {
+            calls += replica.ask(&on_customer("companyName")).await.calls();
+        }
+        assert!(!replica.process.log().contains("unavailable"));
+    }
+    assert_eq!(calls, 3);
+}
+
+#[tokio::test]
+#[ignore = "needs redis-server"]
+async fn a_hold_back_survives_its_eviction() {
+    let (redis, upstream) = (Redis::start().await, Upstream::acme().await);
+    upstream.on(RECORD, Reply::throttled("600"));
+    let ([first, second], query) = (redis.pair(&upstream, &[]).await, on_customer("companyName"));
+    assert_eq!([first.ask(&query).await.calls(), second.ask(&query).await.calls()], [1, 0]);
+    drop(first);
+    redis.ask::<()>(&["FLUSHALL"]);
+    assert_eq!(second.ask(&query).await.calls(), 0);
+    eventually("the hold's return", async || !redis.ask::<Vec<String>>(&["KEYS", "*:hold:*"]).is_empty()).await;
+    assert_eq!(redis.replica(&upstream, &[]).await.ask(&query).await.calls(), 0);
+}
+
+#[tokio::test]
+async fn a_password_that_breaks_the_url_gets_a_hint_and_is_not_shown() {
+    let upstream = Upstream::start().await;
+    for url in ["redis://:hunter/2@127.0.0.1:1", "redis://127.0.0.1:1#hunter@127.0.0.1:1"] {
+        let output = run(&mut Service::command_for(&upstream, &["--tenant-id", C, "--redis-url", url])).await;
+        assert!(!output.fails_with(&["percent-encode"]).stderr.contains("hunter"));
+    }
+}

@@ -3,7 +3,7 @@
 //! It steps aside at the first sign of trouble and comes back by itself, so Redis can never fail a query.
 
 use std::collections::HashSet;
-use std::sync::{Arc, Weak};
+use std::sync::{Arc, LazyLock, Weak};
 use std::time::Duration;
 
 use parking_lot::Mutex;
@@ -19,6 +19,8 @@ const FORMAT: &str = "v1";
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(2);
 const RECONNECT_INTERVAL: Duration = Duration::from_secs(1);
 const MAX_OWED_DELETES: usize = 10_000;
+
+static PROBE: LazyLock<Script> = LazyLock::new(|| script(include_str!("probe.lua")));
 
 /// A script that has Redis's time in `now`, so that the replicas' clocks need not agree.
 pub fn script(source: &str) -> Script {
@@ -89,13 +91,20 @@ impl Redis {
         None
     }
 
+    fn probe(&self) -> ScriptInvocation<'static> {
+        PROBE.key(format!("{}:probe", self.prefix))
+    }
+
     async fn connect(&self) -> Result<(), String> {
         let owed: Vec<String> = self.owed_deletes.lock().iter().cloned().collect();
         let handshake = async {
             let config = AsyncConnectionConfig::new().set_connection_timeout(None).set_response_timeout(None);
             let mut live = self.client.get_multiplexed_async_connection_with_config(&config).await?;
-            let first = if owed.is_empty() { redis::cmd("PING") } else { redis::Cmd::del(&owed) };
-            first.exec_async(&mut live).await.map(|()| live)
+            self.probe().invoke_async::<()>(&mut live).await?;
+            // One command each, since some Redis services refuse keys of different slots in one.
+            let mut deletes = redis::pipe();
+            owed.iter().fold(deletes.cmd("PING"), |deletes, key| deletes.del(key));
+            deletes.exec_async(&mut live).await.map(|()| live)
         };
         let live = timeout(CONNECT_TIMEOUT.max(self.command_timeout), handshake)
             .await
@@ -115,9 +124,8 @@ async fn keep_connected(connection: Weak<Redis>) {
     loop {
         tokio::time::sleep(RECONNECT_INTERVAL).await;
         let Some(connection) = connection.upgrade() else { return };
-        // The ping finds a dead connection before a query does.
-        let ping = |mut live| async move { redis::cmd("PING").exec_async(&mut live).await };
-        if connection.guarded(ping).await.is_none() {
+        // The probe finds a dead connection before a query does.
+        if connection.run::<()>(&connection.probe()).await.is_none() {
             connection.connect().await.ok();
         }
     }

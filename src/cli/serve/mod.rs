@@ -121,7 +121,13 @@ async fn redis(flags: &Flags) -> anyhow::Result<Option<Arc<Redis>>> {
     let Some(tenant) = flags.upstream.tenant()? else {
         bail!("--redis-url needs --tenant-id, which keeps one partner's entries apart from another's")
     };
-    let malformed = |_| anyhow!("--redis-url must look like redis://host:6379 or rediss://:password@host:6380");
+    const SHAPE: &str = "--redis-url must look like redis://host:6379 or rediss://:password@host:6380. \
+        In a password, percent-encode / as %2F, # as %23, ? as %3F and % as %25";
+    // Such a character can also end the host early, which leaves a valid URL to the wrong place.
+    let misread =
+        Url::parse(url).is_ok_and(|parsed| parsed.has_host() && parsed[url::Position::BeforePath..].contains('@'));
+    ensure!(!misread, SHAPE);
+    let malformed = |_| anyhow!(SHAPE);
     Ok(Some(Redis::open(url, flags.cache.redis_timeout, &tenant).await.map_err(malformed)?))
 }
 
