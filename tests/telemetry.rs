@@ -81,8 +81,10 @@ async fn exported(variables: &[(&str, &str)]) -> Vec<Call> {
         .envs(variables.iter().copied());
     let service = Service::spawn(&mut command).await;
     Answer::of(page(&service).header("traceparent", format!("00-{TRACE}-{PARENT}-01"))).await;
-    eventually("the operation's span", async || collector.calls().iter().any(|call| call.body.contains("query Page")))
-        .await;
+    eventually("the operation's span", async || {
+        collector.calls().iter().any(|call| call.body.contains("graphql.operation.type"))
+    })
+    .await;
     collector.calls()
 }
 
@@ -104,8 +106,22 @@ async fn a_trace_continues_the_callers_with_a_span_for_each_upstream_call() {
         [
             json!(["GET customer", TRACE, operation, false]),
             json!(["GET subscriptions", TRACE, operation, true]),
-            json!(["query Page", TRACE, PARENT, true]),
+            json!(["query", TRACE, PARENT, true]),
         ]
+    );
+    let attribute = |span: usize, key: &str| {
+        spans[span]["attributes"].as_array().unwrap().iter().find(|it| it["key"] == key).unwrap()["value"]["stringValue"].clone()
+    };
+    let found = [
+        (1, "server.address"),
+        (1, "error.type"),
+        (2, "error.type"),
+        (2, "graphql.operation.type"),
+        (2, "graphql.operation.name"),
+    ];
+    assert_eq!(
+        found.map(|(span, key)| attribute(span, key)),
+        ["127.0.0.1", "403", "UPSTREAM_FORBIDDEN", "query", "Page"]
     );
 }
 
@@ -113,4 +129,19 @@ async fn a_trace_continues_the_callers_with_a_span_for_each_upstream_call() {
 async fn traces_go_out_as_protobuf_by_default() {
     let calls = exported(&[("OTEL_EXPORTER_OTLP_HEADERS", "x-team=billing")]).await;
     assert_eq!((calls[0].header("content-type"), calls[0].header("x-team")), ("application/x-protobuf", "billing"));
+}
+
+#[tokio::test]
+async fn lists_of_exporters_and_propagators_are_honoured_or_warned_of() {
+    let variables = [
+        ("OTEL_TRACES_EXPORTER", "OTLP, console"),
+        ("OTEL_PROPAGATORS", "b3"),
+        ("OTEL_EXPORTER_OTLP_PROTOCOL", "http/json"),
+    ];
+    assert!(exported(&variables).await.iter().all(|call| !call.body.contains(TRACE)));
+    let collector = Upstream::start().await;
+    let mut command = Service::command(&["--sandbox"]);
+    let service = Service::spawn(command.envs(variables).env("OTEL_EXPORTER_OTLP_ENDPOINT", &collector.url)).await;
+    service.process.logs("\"console\" in OTEL_TRACES_EXPORTER").await;
+    service.process.logs("\"b3\" in OTEL_PROPAGATORS").await;
 }

@@ -64,6 +64,7 @@ async fn answer(app: &App, head: &Parts, body: Body, log: &mut OperationLog) -> 
     })?;
     let operation = prepare(app, &head.method, params)?;
     log.operation = operation.name.as_ref().map(ToString::to_string);
+    log.operation_type = Some("query");
 
     let session = Session::new(app.settings.query_timeout, app.settings.max_upstream_calls)
         .reading_afresh(wants_fresh(&head.headers))

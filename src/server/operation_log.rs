@@ -15,6 +15,7 @@ use crate::telemetry::{OperationSpan, metrics};
 pub struct OperationLog {
     pub caller: Option<Arc<str>>,
     pub operation: Option<String>,
+    pub operation_type: Option<&'static str>,
     pub session: Option<Arc<Session>>,
     request_id: Option<HeaderValue>,
     started: Instant,
@@ -29,6 +30,7 @@ impl OperationLog {
         Self {
             caller: None,
             operation: None,
+            operation_type: None,
             session: None,
             request_id: headers.get(REQUEST_ID).cloned(),
             started: Instant::now(),
@@ -81,6 +83,6 @@ impl Drop for OperationLog {
         );
         metrics().queries_in_flight.dec();
         metrics().query(self.outcome, &self.error_codes, time);
-        self.span.end(self.operation.as_deref(), request_id, &self.error_codes);
+        self.span.end(self.operation_type, self.operation.as_deref(), request_id, &self.error_codes);
     }
 }

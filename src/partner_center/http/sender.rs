@@ -38,7 +38,7 @@ impl Sender {
         let token = self.sign_in.token().await?;
         let correlation_id = Uuid::new_v4();
         session.count_call(correlation_id);
-        let call = UpstreamCall::start(request.route.name, correlation_id, &session.trace);
+        let call = UpstreamCall::start("GET", request.route.name, &self.transport.base, correlation_id, &session.trace);
         let sent = Instant::now();
         let outcome = self.transport.send(target, &token, request_id, correlation_id).await;
         call.end(match &outcome {

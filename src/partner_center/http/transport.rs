@@ -21,7 +21,7 @@ const NEVER_FROM_LINKS: [&str; 7] =
 
 pub struct Transport {
     http: reqwest::Client,
-    base: Url,
+    pub base: Url,
     timeout: Duration,
     max_reply_bytes: usize,
 }
