@@ -26,7 +26,7 @@ async fn get_takes_the_standard_parameters_and_no_mutation() {
     Answer::of(by_get(&service, &[("query", "mutation { x }")])).await.is_refused(
         405,
         "GRAPHQL_VALIDATION_FAILED",
-        "read-only",
+        "Use POST",
     );
 }
 
@@ -65,7 +65,7 @@ async fn a_post_must_be_one_json_object() {
         );
     }
     for (body, hint) in [
-        (format!("[{body}]"), "Batches"),
+        ("[]".into(), "from 1 to 20"),
         ("{".into(), "not JSON"),
         ("[".repeat(100_000), "not JSON"),
         ("{}".into(), "query"),

@@ -14,6 +14,7 @@ mod documents;
 mod fault_storm;
 mod faults;
 mod federation;
+mod gateways;
 mod http;
 mod layers;
 mod lifecycle;

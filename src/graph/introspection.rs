@@ -8,7 +8,7 @@ use async_graphql::{
     Context, EmptyMutation, EmptySubscription, Positioned, Request, Schema, ServerResult, ValidationMode, Value,
 };
 
-use super::engine::{self, Budget};
+use super::engine::{self, Execution};
 
 pub struct Introspection<Q>(Schema<Q, EmptyMutation, EmptySubscription>);
 
@@ -22,7 +22,7 @@ impl<Q: async_graphql::ObjectType + 'static> Introspection<Q> {
         put_in_variables(&mut field.node, ctx);
         let mut operation = engine::declaring([].into_iter());
         operation.node.selection_set.node.items.push(Positioned::new(Selection::Field(field), ctx.item.pos));
-        let mut request = Request::new("").data(engine::execution(ctx).budget.clone());
+        let mut request = Request::new("").data(ctx.data_unchecked::<Arc<Execution>>().clone());
         let operations = DocumentOperations::Single(operation);
         request.set_parsed_query(ExecutableDocument { operations, fragments: Default::default() });
         let mut response = self.0.execute(request).await;
@@ -63,7 +63,7 @@ impl Extension for CountValues {
         info: ResolveInfo<'_>,
         next: NextResolve<'_>,
     ) -> ServerResult<Option<Value>> {
-        let budget = ctx.data_unchecked::<Arc<Budget>>();
+        let budget = &ctx.data_unchecked::<Arc<Execution>>().budget;
         // `__typename` does not pass through here, so an object pays for its fields in advance.
         if !budget.spend(1 + info.field.selection_set.node.items.len()) {
             return Ok(Some(Value::Null));

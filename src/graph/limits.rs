@@ -11,6 +11,16 @@ pub struct Limits {
     pub max_values: usize,
 }
 
+/// What the operations of one request take of the limits together.
+#[derive(Default)]
+pub struct Size {
+    pub(super) tokens: usize,
+    pub(super) selections: usize,
+    /// The variables, wherever they are copied, counted in selections.
+    pub(super) arguments: usize,
+    pub(super) representations: usize,
+}
+
 pub(super) fn too_complex(message: impl Into<String>) -> Fault {
     Fault::new(Code::QueryTooComplex, message)
 }
@@ -22,6 +32,18 @@ pub(super) fn too_many_errors(limit: usize) -> Fault {
 }
 
 impl Limits {
+    pub fn check(&self, size: &Size) -> Result<(), Fault> {
+        if size.tokens > self.max_tokens {
+            Err(self.too_many_tokens())
+        } else if size.representations > self.max_representations {
+            Err(self.too_many_representations())
+        } else if size.selections.max(size.arguments) > self.max_selections {
+            Err(self.too_many_selections())
+        } else {
+            Ok(())
+        }
+    }
+
     pub(super) fn too_many_tokens(&self) -> Fault {
         let limit = self.max_tokens;
         too_complex(format!("The document has more than {limit} tokens (--max-tokens). Shorten it, or use variables."))

@@ -14,10 +14,10 @@ use async_graphql::{EmptyMutation, EmptySubscription, SDLExportOptions, Schema, 
 use bytes::Bytes;
 use document::Documents;
 pub use document::Operation;
-pub use engine::Writer;
-use engine::{Budget, Execution, Executor};
+use engine::{Budget, Executor};
+pub use engine::{Execution, Writer};
 pub use error::{Code, Fault};
-pub use limits::Limits;
+pub use limits::{Limits, Size};
 use root::{Federated, Root};
 use types::Query;
 
@@ -58,12 +58,14 @@ impl Graph {
         }
     }
 
-    pub async fn execute(&self, Operation { plan, variables, .. }: Operation, loaders: Loaders) -> Answer {
-        let budget = Arc::new(Budget::new(self.limits.max_values));
-        let execution = Execution { loaders, budget: budget.clone() };
+    pub fn execution(&self, loaders: Loaders) -> Arc<Execution> {
+        Arc::new(Execution { loaders, budget: Budget::new(self.limits.max_values) })
+    }
+
+    pub async fn execute(&self, Operation { plan, variables, .. }: Operation, execution: Arc<Execution>) -> Answer {
         let declared = engine::declaring(plan.variable_uses.keys());
-        let run = self.executor.run(&self.root, &plan.fields, declared, variables, execution);
-        let Some((data, mut errors)) = budget.enforce(run).await else {
+        let run = self.executor.run(&self.root, &plan.fields, declared, variables, execution.clone());
+        let Some((data, mut errors)) = execution.budget.enforce(run).await else {
             return Answer { data: None, errors: vec![self.limits.too_many_values().into()] };
         };
         error::tidy(&mut errors);

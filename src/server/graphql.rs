@@ -7,15 +7,17 @@ use axum::extract::{Request, State};
 use axum::http::request::Parts;
 use axum::http::{Method, StatusCode, header};
 use axum::response::Response;
+use futures_util::future::join_all;
 
 use super::callers::Callers;
 use super::headers::wants_fresh;
 use super::operation_log::OperationLog;
-use super::params::{self, Params};
+use super::params::{self, Params, Requests};
 use super::persisted::{self, PersistedQueries};
 use super::reply::{self, MediaType, Refusal};
 use super::{Lifecycle, Settings};
-use crate::graph::{Answer, Code, Graph, Operation};
+use crate::access::Caller;
+use crate::graph::{Answer, Code, Execution, Graph, Operation, Size};
 use crate::loaders::Loaders;
 use crate::partner_center::{Client, Session};
 
@@ -41,9 +43,13 @@ pub(super) async fn handle(State(app): State<Arc<App>>, request: Request) -> Res
     };
     let media_type = negotiated.unwrap_or(MediaType::Json);
     match result {
-        Ok(answer) => {
-            log.executed(&answer.errors);
+        Ok(Answers::One(answer)) => {
+            log.executed(answer.errors.iter());
             reply::executed(answer, &log.usage(), media_type)
+        }
+        Ok(Answers::Batch(all)) => {
+            log.executed(all.iter().flat_map(|it| it.as_ref().map_or_else(|refusal| &refusal.errors, |it| &it.errors)));
+            reply::batch(all, &log.usage(), media_type)
         }
         Err(refusal) => {
             log.refused(&refusal.errors);
@@ -52,48 +58,89 @@ pub(super) async fn handle(State(app): State<Arc<App>>, request: Request) -> Res
     }
 }
 
-async fn answer(app: &App, head: &Parts, body: Body, log: &mut OperationLog) -> Result<Answer, Refusal> {
+enum Answers {
+    One(Answer),
+    Batch(Vec<Result<Answer, Refusal>>),
+}
+
+async fn answer(app: &App, head: &Parts, body: Body, log: &mut OperationLog) -> Result<Answers, Refusal> {
     let caller = app.callers.identify(&head.headers).await?;
-    log.caller = Some(caller.name);
+    log.caller = Some(caller.name.clone());
     // Read first, so that a slow sender holds no place.
-    let params = params::read(head, body, &app.settings).await?;
+    let requests = params::read(head, body, &app.settings).await?;
     let _place = app.lifecycle.admit().ok_or_else(|| {
         let message =
             "The service is at its limit of queries in flight (--max-queries), or is shutting down. Try again.";
         Refusal::http(StatusCode::SERVICE_UNAVAILABLE, Code::Throttled, message).with_header(header::RETRY_AFTER, "1")
     })?;
-    let operation = prepare(app, &head.method, params)?;
-    log.operation = operation.name.as_ref().map(ToString::to_string);
-    log.operation_type = Some("query");
+    match requests {
+        Requests::One(params) => {
+            let operation = match prepare(app, params, &mut Size::default()) {
+                prepared if head.method == Method::GET && is_not_a_query(&prepared) => {
+                    let message = "Only a query can be sent by GET. Use POST.";
+                    let refusal = Refusal::http(StatusCode::METHOD_NOT_ALLOWED, Code::ValidationFailed, message);
+                    return Err(refusal.with_header(header::ALLOW, "POST"));
+                }
+                prepared => prepared?,
+            };
+            log.operation = operation.name.as_ref().map(ToString::to_string);
+            log.operation_type = Some(if operation.is_mutation { "mutation" } else { "query" });
+            let execution = execution(app, head, caller, log);
+            Ok(Answers::One(Box::pin(app.graph.execute(operation, execution)).await))
+        }
+        Requests::Batch(all) => {
+            let operations = prepare_together(app, all)?;
+            log.operation_type = Some("query");
+            let execution = execution(app, head, caller, log);
+            let run = async |operation: Result<_, _>| Ok(app.graph.execute(operation?, execution.clone()).await);
+            Ok(Answers::Batch(join_all(operations.into_iter().map(run)).await))
+        }
+    }
+}
 
+fn execution(app: &App, head: &Parts, caller: Caller, log: &mut OperationLog) -> Arc<Execution> {
     let session = Session::new(app.settings.query_timeout, app.settings.max_upstream_calls)
         .reading_afresh(wants_fresh(&head.headers))
         .traced_under(log.trace());
     let session = log.session.insert(Arc::new(session)).clone();
-    let loaders = Loaders::new(app.client.clone(), session, caller.scope, app.settings.addons.clone());
-    Ok(Box::pin(app.graph.execute(operation, loaders)).await)
+    app.graph.execution(Loaders::new(app.client.clone(), session, caller.scope, app.settings.addons.clone()))
 }
 
-fn prepare(app: &App, method: &Method, params: Params) -> Result<Operation, Refusal> {
+fn is_not_a_query(prepared: &Result<Operation, Refusal>) -> bool {
+    match prepared {
+        Ok(operation) => operation.is_mutation,
+        Err(refusal) => refusal.errors.iter().any(|error| Code::of(error) == Code::NotAQuery),
+    }
+}
+
+/// A query that is refused fails alone, but the limits are those of one request.
+fn prepare_together(app: &App, all: Vec<Params>) -> Result<Vec<Result<Operation, Refusal>>, Refusal> {
+    let (mut operations, mut size) = (Vec::new(), Size::default());
+    for params in all {
+        let operation = operations.push_mut(prepare(app, params, &mut size));
+        if is_not_a_query(operation) {
+            return Err(Refusal::bad_request("An array holds queries only. Send a mutation by itself."));
+        }
+        app.settings.limits.check(&size).map_err(|fault| Refusal::document(vec![fault.into()]))?;
+    }
+    Ok(operations)
+}
+
+/// Adds to `size` what the operation takes of the limits, also if it is refused.
+fn prepare(app: &App, params: Params, size: &mut Size) -> Result<Operation, Refusal> {
     let Params { query, operation_name, variables, extensions } = params;
     let documents = &app.graph.documents;
     let hash = persisted::hash(&extensions, query.as_deref())?;
     let document = match (&query, hash) {
-        (Some(text), _) => documents.get(text),
-        (None, Some(hash)) => documents.get(&app.persisted.get(&hash)?),
+        (Some(text), _) => documents.get(text, size),
+        (None, Some(hash)) => documents.get(&app.persisted.get(&hash)?, size),
         (None, None) => return Err(Refusal::bad_request("The request needs a \"query\".")),
     };
     let document = document.map_err(Refusal::document)?;
     if let Some((hash, text)) = hash.zip(query) {
         app.persisted.insert(hash, &text);
     }
-    documents.operation(&document, operation_name.as_deref(), &variables).map_err(|error| {
-        let writes_by_get = method == Method::GET && Code::of(&error) == Code::NotAQuery;
-        match Refusal::document(vec![error]) {
-            refusal if writes_by_get => {
-                refusal.with_status(StatusCode::METHOD_NOT_ALLOWED).with_header(header::ALLOW, "POST")
-            }
-            refusal => refusal,
-        }
-    })
+    documents
+        .operation(&document, operation_name.as_deref(), &variables, size)
+        .map_err(|error| Refusal::document(vec![error]))
 }

@@ -18,7 +18,11 @@ pub const REQUEST_ID: HeaderName = HeaderName::from_static("x-request-id");
 pub async fn guard(mut request: Request, next: Next, only_local_hosts: bool) -> Response {
     let id = request.headers().get(REQUEST_ID).filter(|id| is_plain_id(id)).cloned().unwrap_or_else(new_id);
     request.headers_mut().insert(REQUEST_ID, id.clone());
-    let mut response = if only_local_hosts && !request.headers().get_all(header::HOST).iter().all(is_local) {
+    // HTTP/2 names the host in the URI.
+    let named = request.headers().get_all(header::HOST).iter().map(HeaderValue::as_bytes);
+    let is_allowed =
+        !only_local_hosts || named.chain(request.uri().authority().map(|it| it.as_str().as_bytes())).all(is_local);
+    let mut response = if !is_allowed {
         let message =
             "With no caller authentication, only localhost may be the Host. Use --api-keys-file or --oidc-issuer.";
         Refusal::http(StatusCode::FORBIDDEN, Code::Forbidden, message).into_response(MediaType::Json)
@@ -44,8 +48,8 @@ fn new_id() -> HeaderValue {
 }
 
 /// A page that rebinds its own name to 127.0.0.1 still sends that name.
-fn is_local(host: &HeaderValue) -> bool {
-    Authority::try_from(host.as_bytes()).is_ok_and(|authority| {
+fn is_local(host: &[u8]) -> bool {
+    Authority::try_from(host).is_ok_and(|authority| {
         let name = authority.host().trim_matches(['[', ']']);
         name.eq_ignore_ascii_case("localhost") || name.parse::<IpAddr>().is_ok_and(|address| address.is_loopback())
     })

@@ -12,6 +12,8 @@ use tokio::net::TcpListener;
 use tokio::sync::Semaphore;
 use tokio_io_timeout::TimeoutWriter;
 
+use super::http2;
+
 /// How long the last responses have to reach their readers.
 const CLOSING_TIME: Duration = Duration::from_secs(5);
 
@@ -29,6 +31,7 @@ pub async fn serve(listener: TcpListener, router: Router, limits: ConnectionLimi
     // Builds each route once, instead of for every request.
     let router: Router = router.with_state(());
     let places = Arc::new(Semaphore::new(limits.max_connections as usize));
+    let requests = Arc::new(Semaphore::new(limits.max_connections as usize));
     let connections = GracefulShutdown::new();
     let mut stop = pin!(stop);
     loop {
@@ -47,13 +50,19 @@ pub async fn serve(listener: TcpListener, router: Router, limits: ConnectionLimi
             }
         };
         stream.set_nodelay(true).ok();
-        let mut stream = TimeoutWriter::new(stream);
-        stream.set_timeout(Some(limits.timeout));
-        let connection =
-            http.serve_connection(TokioIo::new(Box::pin(stream)), TowerToHyperService::new(router.clone()));
-        let connection = connections.watch(connection);
+        let (http, router, requests, watcher) = (http.clone(), router.clone(), requests.clone(), connections.watcher());
         tokio::spawn(async move {
-            connection.await.ok();
+            match tokio::time::timeout(limits.timeout, http2::is_http2(&stream)).await {
+                Ok(Some(true)) => Box::pin(http2::serve(stream, router, requests, limits.timeout, watcher)).await,
+                Ok(Some(false)) => {
+                    let mut stream = TimeoutWriter::new(stream);
+                    stream.set_timeout(Some(limits.timeout));
+                    let connection =
+                        http.serve_connection(TokioIo::new(Box::pin(stream)), TowerToHyperService::new(router));
+                    watcher.watch(connection).await.ok();
+                }
+                _ => {}
+            }
             drop(place);
         });
     }

@@ -1,10 +1,12 @@
 //! HTTP: the routes, who is calling, and the limits on a request.
 
+mod body;
 pub mod callers;
 mod graphiql;
 mod graphql;
 mod guards;
 mod headers;
+mod http2;
 mod lifecycle;
 mod listener;
 mod operation_log;

@@ -48,17 +48,18 @@ impl OperationLog {
         self.session.as_ref().map(|session| session.usage()).unwrap_or_default()
     }
 
-    pub fn executed(&mut self, errors: &[ServerError]) {
-        self.ended(if errors.is_empty() { "ok" } else { "partial" }, errors);
+    pub fn executed<'a>(&mut self, errors: impl Iterator<Item = &'a ServerError>) {
+        let mut errors = errors.peekable();
+        self.ended(if errors.peek().is_none() { "ok" } else { "partial" }, errors);
     }
 
     pub fn refused(&mut self, errors: &[ServerError]) {
-        self.ended("refused", errors);
+        self.ended("refused", errors.iter());
     }
 
-    fn ended(&mut self, outcome: &'static str, errors: &[ServerError]) {
+    fn ended<'a>(&mut self, outcome: &'static str, errors: impl Iterator<Item = &'a ServerError>) {
         self.outcome = outcome;
-        self.error_codes = errors.iter().map(|error| Code::of(error).name()).collect();
+        self.error_codes = errors.map(|error| Code::of(error).name()).collect();
         self.error_codes.sort_unstable();
         self.error_codes.dedup();
     }

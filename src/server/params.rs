@@ -1,16 +1,16 @@
-//! Reads a GraphQL request from a query string or a JSON body.
+//! Reads GraphQL requests from a query string or a JSON body.
 
 use axum::body::Body;
-use axum::http::header::{self, HeaderMap};
 use axum::http::request::Parts;
-use axum::http::{Method, StatusCode};
-use http_body_util::{BodyExt, LengthLimitError, Limited};
+use axum::http::{Method, StatusCode, header};
 use serde_json::{Map, Value};
 
-use super::Settings;
-use super::headers::with_parameter;
+use super::body;
 use super::reply::Refusal;
+use super::settings::Settings;
 use crate::graph::Code;
+
+const MAX_BATCH: usize = 20;
 
 pub struct Params {
     pub query: Option<String>,
@@ -19,14 +19,32 @@ pub struct Params {
     pub extensions: Map<String, Value>,
 }
 
-pub async fn read(head: &Parts, body: Body, settings: &Settings) -> Result<Params, Refusal> {
-    let mut fields = match head.method {
-        Method::GET => from_query_string(head.uri.query().unwrap_or_default())?,
-        Method::POST => from_body(&head.headers, body, settings).await?,
+pub enum Requests {
+    One(Params),
+    Batch(Vec<Params>),
+}
+
+pub async fn read(head: &Parts, body: Body, settings: &Settings) -> Result<Requests, Refusal> {
+    let json = match head.method {
+        Method::GET => from_query_string(head.uri.query().unwrap_or_default())?.into(),
+        Method::POST => body::read_json(&head.headers, body, settings).await?,
         _ => {
             let refusal = Refusal::http(StatusCode::METHOD_NOT_ALLOWED, Code::BadRequest, "Use GET or POST.");
             return Err(refusal.with_header(header::ALLOW, "GET, POST"));
         }
+    };
+    match json {
+        Value::Array(all) if (1..=MAX_BATCH).contains(&all.len()) => {
+            all.into_iter().map(params).collect::<Result<_, _>>().map(Requests::Batch)
+        }
+        Value::Array(_) => Err(Refusal::bad_request(format!("An array holds from 1 to {MAX_BATCH} queries."))),
+        one => params(one).map(Requests::One),
+    }
+}
+
+fn params(json: Value) -> Result<Params, Refusal> {
+    let Value::Object(mut fields) = json else {
+        return Err(Refusal::bad_request("Send a JSON object with a \"query\", or an array of such objects."));
     };
     let mut text = |name: &str| match fields.swap_remove(name) {
         None | Some(Value::Null) => Ok(None),
@@ -45,6 +63,9 @@ pub async fn read(head: &Parts, body: Body, settings: &Settings) -> Result<Param
 fn from_query_string(query_string: &str) -> Result<Map<String, Value>, Refusal> {
     let mut fields = Map::new();
     for (name, text) in url::form_urlencoded::parse(query_string.as_bytes()).filter(|(_, text)| !text.is_empty()) {
+        if text.contains('\u{fffd}') && !query_string.to_ascii_uppercase().contains("%EF%BF%BD") {
+            return Err(Refusal::bad_request("The query string is not percent-encoded UTF-8."));
+        }
         let value = match &*name {
             "variables" | "extensions" => serde_json::from_str(&text)
                 .map_err(|error| Refusal::bad_request(format!("\"{name}\" is not JSON: {error}.")))?,
@@ -53,35 +74,4 @@ fn from_query_string(query_string: &str) -> Result<Map<String, Value>, Refusal> 
         fields.insert(name.into(), value);
     }
     Ok(fields)
-}
-
-async fn from_body(headers: &HeaderMap, body: Body, settings: &Settings) -> Result<Map<String, Value>, Refusal> {
-    // A browser sends any other type across origins without asking first.
-    let content_type = headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()).unwrap_or_default();
-    let (media_type, charset) = with_parameter(content_type, "charset");
-    let is_utf8 = charset.is_none_or(|charset| ["utf-8", "utf8"].iter().any(|name| charset.eq_ignore_ascii_case(name)));
-    if !media_type.eq_ignore_ascii_case("application/json") || !is_utf8 {
-        let message = "Send the request as Content-Type: application/json, in UTF-8.";
-        return Err(Refusal::http(StatusCode::UNSUPPORTED_MEDIA_TYPE, Code::BadRequest, message));
-    }
-
-    let limit = settings.max_body_bytes;
-    let bytes = match tokio::time::timeout(settings.client_timeout, Limited::new(body, limit).collect()).await {
-        Ok(Ok(collected)) => collected.to_bytes(),
-        Ok(Err(error)) if error.is::<LengthLimitError>() => {
-            let message =
-                format!("The request body is larger than {limit} bytes (--max-body-size). Send less at a time.");
-            return Err(Refusal::http(StatusCode::PAYLOAD_TOO_LARGE, Code::QueryTooComplex, message));
-        }
-        Ok(Err(_)) => return Err(Refusal::bad_request("The request body was cut off. Send it again.")),
-        Err(_) => {
-            let message = "The request body did not arrive in time (--client-timeout). Send it again.";
-            return Err(Refusal::http(StatusCode::REQUEST_TIMEOUT, Code::BadRequest, message));
-        }
-    };
-    match serde_json::from_slice(bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&bytes)) {
-        Ok(Value::Object(fields)) => Ok(fields),
-        Ok(_) => Err(Refusal::bad_request("Send one JSON object with a \"query\". Batches are not supported.")),
-        Err(error) => Err(Refusal::bad_request(format!("The request body is not JSON: {error}."))),
-    }
 }

@@ -1,10 +1,9 @@
 //! Responses as the GraphQL over HTTP specification wants them.
 
-use async_graphql::{ServerError, Value, value};
-use async_graphql_axum::GraphQLResponse;
+use async_graphql::{ServerError, Value};
 use axum::http::StatusCode;
 use axum::http::header::{self, HeaderMap, HeaderName, HeaderValue};
-use axum::response::{IntoResponse, Response};
+use axum::response::Response;
 use bytes::Bytes;
 
 use super::headers::{list_items, with_parameter};
@@ -70,10 +69,6 @@ impl Refusal {
         Self { errors, status: None, header: None }
     }
 
-    pub fn with_status(self, status: StatusCode) -> Self {
-        Self { status: Some(status), ..self }
-    }
-
     pub fn with_header(self, name: HeaderName, value: &'static str) -> Self {
         Self { header: Some((name, value)), ..self }
     }
@@ -83,8 +78,7 @@ impl Refusal {
             MediaType::Json => StatusCode::OK,
             MediaType::GraphqlResponse => StatusCode::BAD_REQUEST,
         });
-        let body = serde_json::json!({ "errors": self.errors, "extensions": { USAGE: usage(&Usage::default()) } });
-        let mut response = (status, [(header::CONTENT_TYPE, media_type.header())], body.to_string()).into_response();
+        let mut response = respond(status, media_type, body(None, &self.errors, &Usage::default()));
         if let Some((name, value)) = self.header {
             response.headers_mut().insert(name, HeaderValue::from_static(value));
         }
@@ -92,39 +86,63 @@ impl Refusal {
     }
 }
 
-const USAGE: &str = "partnerCenter";
-
-fn usage(usage: &Usage) -> Value {
-    match usage.stale {
-        None => value!({ "calls": usage.calls, "cached": usage.cached }),
-        Some(age) => {
-            value!({ "calls": usage.calls, "cached": usage.cached, "staleSeconds": age.as_secs_f64().ceil() as u64 })
-        }
+/// `data` is left out for a request that did not run. The library's responder would parse it again to embed it.
+fn body(data: Option<Value>, errors: &[ServerError], usage: &Usage) -> Bytes {
+    let mut json = Writer::object(3);
+    if let Some(data) = data {
+        json.begin_entry(Some("data"));
+        json.write(&data);
     }
+    if !errors.is_empty() {
+        json.begin_entry(Some("errors"));
+        json.write_serialized(errors);
+    }
+    let stale_seconds = usage.stale.map(|age| age.as_secs_f64().ceil() as u64);
+    json.begin_entry(Some("extensions"));
+    json.write_serialized(&Extensions {
+        partner_center: Cost { calls: usage.calls, cached: usage.cached, stale_seconds },
+    });
+    json.finish()
 }
 
-pub fn executed(answer: Answer, used: &Usage, media_type: MediaType) -> Response {
-    let rest = async_graphql::Response::from_errors(answer.errors).extension(USAGE, usage(used));
-    let mut response = match answer.data {
-        Some(data) => around(data, &rest).into_response(),
-        None => GraphQLResponse::from(rest).into_response(),
-    };
+#[derive(serde::Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Extensions {
+    partner_center: Cost,
+}
+
+#[derive(serde::Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Cost {
+    calls: usize,
+    cached: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    stale_seconds: Option<u64>,
+}
+
+fn answered(answer: Answer, usage: &Usage) -> Bytes {
+    body(Some(answer.data.map_or(Value::Null, Value::Binary)), &answer.errors, usage)
+}
+
+fn respond(status: StatusCode, media_type: MediaType, body: Bytes) -> Response {
+    let mut response = Response::new(body.into());
+    *response.status_mut() = status;
     response.headers_mut().insert(header::CONTENT_TYPE, media_type.header());
     response
 }
 
-/// The library's responder would parse `data` again to embed it.
-fn around(data: Bytes, rest: &async_graphql::Response) -> Bytes {
-    let mut json = Writer::object(3);
-    json.begin_entry(Some("data"));
-    json.write(&Value::Binary(data));
-    if !rest.errors.is_empty() {
-        json.begin_entry(Some("errors"));
-        json.write_serialized(&rest.errors);
+pub fn executed(answer: Answer, usage: &Usage, media_type: MediaType) -> Response {
+    respond(StatusCode::OK, media_type, answered(answer, usage))
+}
+
+/// The queries share their calls, so each shows the usage of them all.
+pub fn batch(all: Vec<Result<Answer, Refusal>>, usage: &Usage, media_type: MediaType) -> Response {
+    let mut json = Writer::list(all.len());
+    for result in all {
+        json.begin_entry(None);
+        json.write(&Value::Binary(result.map_or_else(|it| body(None, &it.errors, usage), |it| answered(it, usage))));
     }
-    json.begin_entry(Some("extensions"));
-    json.write_serialized(&rest.extensions);
-    json.finish()
+    respond(StatusCode::OK, media_type, json.finish())
 }
 
 pub fn after_panic() -> Response {

@@ -21,7 +21,7 @@ pub use plan::Plan;
 use serde_json::{Map, Value};
 use values::Shape;
 
-use super::{Code, Fault, Limits};
+use super::{Code, Fault, Limits, Size};
 
 const CACHE_BYTES: u64 = 32 << 20;
 /// What a token can take in a syntax tree, and a selection in a plan.
@@ -42,6 +42,7 @@ pub struct Document {
 /// An operation that passed every check.
 pub struct Operation {
     pub name: Option<Name>,
+    pub is_mutation: bool,
     pub(super) plan: Arc<Plan>,
     pub(super) variables: Variables,
 }
@@ -63,7 +64,14 @@ impl Documents {
     }
 
     /// Parses and validates a document, or finds that this was done before.
-    pub fn get(&self, text: &str) -> Result<Arc<Document>, Vec<ServerError>> {
+    pub fn get(&self, text: &str, size: &mut Size) -> Result<Arc<Document>, Vec<ServerError>> {
+        let document = self.check(text).inspect_err(|_| size.tokens += text.len().min(self.limits.max_tokens))?;
+        size.tokens += document.positions.tokens() - 1;
+        size.selections += document.selections;
+        Ok(document)
+    }
+
+    fn check(&self, text: &str) -> Result<Arc<Document>, Vec<ServerError>> {
         if let Some(document) = self.known.get(text) {
             return Ok(document);
         }
@@ -83,6 +91,7 @@ impl Documents {
         document: &Document,
         name: Option<&str>,
         variables: &Map<String, Value>,
+        size: &mut Size,
     ) -> Result<Operation, ServerError> {
         let index = match name {
             Some(_) => document.operations.iter().position(|(own, _)| own.as_deref() == name),
@@ -108,8 +117,9 @@ impl Documents {
                 plan
             }
         };
-        plan.check_size(&variables, &self.limits)?;
-        Ok(Operation { name: name.clone(), plan, variables })
+        plan.measure(&variables, size);
+        self.limits.check(size)?;
+        Ok(Operation { name: name.clone(), is_mutation: operation.is_mutation(), plan, variables })
     }
 }
 

@@ -13,7 +13,7 @@ use async_graphql_value::{ConstValue, Value};
 
 use super::measure::{BYTES_PER_SELECTION, BYTES_PER_VALUE};
 use super::{Document, invalid, values};
-use crate::graph::{Code, Fault, Limits};
+use crate::graph::{Code, Fault, Size};
 
 /// Plain fields, with no directive left, and no fragment but one for each entity.
 #[derive(Default)]
@@ -24,7 +24,7 @@ pub struct Plan {
 }
 
 impl Plan {
-    pub(super) fn check_size(&self, variables: &Variables, limits: &Limits) -> Result<(), Fault> {
+    pub(super) fn measure(&self, variables: &Variables, size: &mut Size) {
         fn bytes(value: &ConstValue) -> usize {
             BYTES_PER_VALUE
                 + match value {
@@ -42,14 +42,9 @@ impl Plan {
             },
             _ => 0,
         });
-        if representations.sum::<usize>() > limits.max_representations {
-            return Err(limits.too_many_representations());
-        }
+        size.representations += representations.sum::<usize>();
         let copied = self.variable_uses.iter().map(|(name, uses)| uses * variables.get(name).map_or(0, bytes));
-        if copied.sum::<usize>() / BYTES_PER_SELECTION > limits.max_selections {
-            return Err(limits.too_many_selections());
-        }
-        Ok(())
+        size.arguments += copied.sum::<usize>() / BYTES_PER_SELECTION;
     }
 }
 

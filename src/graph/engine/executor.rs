@@ -58,7 +58,7 @@ impl Executor {
         fields: &Positioned<SelectionSet>,
         operation: Positioned<OperationDefinition>,
         variables: Variables,
-        execution: Execution,
+        execution: Arc<Execution>,
     ) -> (Option<Bytes>, Vec<ServerError>) {
         let Self(schema, probe) = self;
         let query = QueryEnv::new(QueryEnvInner {

@@ -37,7 +37,7 @@ use crate::loaders::Loaders;
 /// What the resolvers of one request share.
 pub struct Execution {
     pub loaders: Loaders,
-    pub budget: Arc<Budget>,
+    pub budget: Budget,
 }
 
 /// A short cut past an object's resolvers, for fields that only show a value in hand.
@@ -49,7 +49,7 @@ pub trait FastPath {
 }
 
 pub fn execution<'a, T>(ctx: &ContextBase<'a, T>) -> &'a Execution {
-    ctx.data_unchecked()
+    ctx.data_unchecked::<Arc<Execution>>()
 }
 
 pub mod resolver_utils {
