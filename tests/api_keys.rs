@@ -102,3 +102,45 @@ async fn customers_lists_only_the_callers_own_whatever_cursor_it_brings() {
     assert_eq!(page("few", json!({ "search": { "companyNameStartsWith": "aC" } })).await.0, nodes(&[2, 6]));
     assert_eq!(page("none", json!({})).await.0, nodes(&[]));
 }
+
+#[tokio::test]
+async fn append_adds_a_key_to_a_file_however_it_was_saved() {
+    let folder = Folder::new();
+    let first = std::fs::read_to_string(folder.api_keys(&[("first", json!("*"))])).unwrap();
+    let in_latin_1 = [b"# caf\xE9\n", first.trim_end().as_bytes()].concat();
+    for saved in ways_of_saving(&first).into_iter().chain([in_latin_1]) {
+        let file = folder.write("keys.toml", saved);
+        let made = run(&mut command(&["keygen", "--name", "Zoë", "--append", &file])).await;
+        assert_eq!((made.code, made.stdout.as_str()), (Some(0), ""));
+        let service = Service::sandbox(&["--api-keys-file", &file]).await;
+        for key in ["first", made.stderr.split_whitespace().find(|word| word.starts_with("pg_")).unwrap()] {
+            service.ask_as(key, "{ __typename }").await.is(json!({ "__typename": "Query" }), &[], 0);
+        }
+    }
+}
+
+#[tokio::test]
+async fn an_odd_byte_in_a_value_is_named_with_its_line() {
+    let folder = Folder::new();
+    let keys = std::fs::read_to_string(folder.api_keys(&[("first", json!("*"))])).unwrap();
+    let in_name: Vec<u8> = keys.bytes().map(|byte| if byte == b'-' { 0xE9 } else { byte }).collect();
+    let appended: Vec<u8> = keys.bytes().chain(keys.encode_utf16().flat_map(u16::to_le_bytes)).collect();
+    for (flag, contents, hint) in [
+        ("--api-keys-file", &in_name[..], "line 2 has a byte that is not UTF-8"),
+        ("--api-keys-file", &appended, "from line 5"),
+        (
+            "--env-file",
+            b"# caf\xE9\nPARTNERGRAPH_CLIENT_ID=caf\xE9",
+            "line 2: the value of PARTNERGRAPH_CLIENT_ID has a byte",
+        ),
+        ("--env-file", "PARTNERGRAPH_CLIENT_ID=“app”".as_bytes(), "curly quotes"),
+        ("--access-token-file", b"\ntok\xE9n", "line 2 of"),
+        ("--access-token-file", "token\u{200b}".as_bytes(), "invisible"),
+    ] {
+        let mut command = Service::command(&[flag, &folder.write("file", contents)]);
+        run(command.args((flag != "--access-token-file").then_some("--sandbox"))).await.fails_with(&[hint]);
+    }
+    let commented = folder.write("file", b"# caf\xE9\r\nPARTNERGRAPH_SANDBOX_CUSTOMERS=1 # th\xE9\r\n\x1A");
+    let answer = Service::sandbox(&["--env-file", &commented]).await.ask("{ customers { nodes { id } } }").await;
+    answer.is(json!({ "customers": { "nodes": [{ "id": ALDERWICK }] } }), &[], 1);
+}

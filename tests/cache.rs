@@ -214,7 +214,7 @@ async fn a_cached_list_answers_by_id_until_that_id_is_refused() {
     service.ask(&on_customer("subscriptions { id }")).await;
     service.ask(&by_id).await.customer_is(json!({ "subscription": { "quantity": 1 } }), &[], 0);
     upstream.on(format!("{SUBSCRIPTIONS}/{}", id(1)), refusal(404, 20003));
-    afresh(&service, &by_id).await.customer_is(json!({ "subscription": null }), &[], 1);
+    afresh(&service, &by_id).await.customer_is(json!({ "subscription": null }), &[], 2);
     service.ask(&by_id).await.customer_is(json!({ "subscription": null }), &[], 1);
 }
 

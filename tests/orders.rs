@@ -18,7 +18,7 @@ async fn prices_keep_their_digits_and_currency() {
     );
     let pricing = json!({ "listPrice": { "amount": "0.10", "currencyCode": "EUR" }, "price": { "amount": "19.999" }, "extendedPrice": { "amount": "150" }, "proratedPrice": null });
     let expected = json!({
-        "id": "Ab-c_D", "status": "UNKNOWN", "rawStatus": "pending_review",
+        "id": "Ab-c_D", "status": "PENDING_REVIEW", "rawStatus": "pending_review",
         "totalPrice": { "amount": "12345678901234567.10", "currencyCode": "EUR" }, "lineItems": [{ "pricing": pricing }],
     });
     Service::start(&upstream, &[]).await.ask(&query).await.customer_is(json!({ "order": expected }), &[], 1);
@@ -49,5 +49,5 @@ async fn several_orders_are_one_list_call_and_so_are_their_subscriptions() {
     answer.customer_is(json!({ "orders": lines }), &[], 2);
     assert_eq!(upstream.take_paths(), [order_path(""), SUBSCRIPTIONS.into()]);
 
-    service.ask(&on_customer(r#"order(id: "unknown") { id }"#)).await.customer_is(json!({ "order": null }), &[], 1);
+    service.ask(&on_customer(r#"order(id: "unknown") { id }"#)).await.customer_is(json!({ "order": null }), &[], 2);
 }

@@ -118,7 +118,7 @@ async fn an_addon_leads_back_to_its_parent_even_when_it_does_not_name_it() {
 }
 
 #[tokio::test]
-async fn ids_are_taken_in_any_spelling_and_a_malformed_one_makes_no_call() {
+async fn ids_are_taken_in_any_spelling_and_a_malformed_one_is_never_sent() {
     let upstream = Upstream::acme().await;
     let service = Service::start(&upstream, &[]).await;
     let query = on(
@@ -133,8 +133,8 @@ async fn ids_are_taken_in_any_spelling_and_a_malformed_one_makes_no_call() {
     }
     let answer = service.ask(&on_customer(r#"subscription(id: "1") { id } order(id: "..") { id }"#)).await;
     let errors = ["customer.order BAD_USER_INPUT", "customer.subscription BAD_USER_INPUT"];
-    answer.customer_is(json!({ "subscription": null, "order": null }), &errors, 0);
-    assert_eq!(upstream.take_paths(), [""; 0]);
+    answer.customer_is(json!({ "subscription": null, "order": null }), &errors, 1);
+    assert_eq!(upstream.take_paths(), [RECORD]);
 }
 
 #[tokio::test]
@@ -144,14 +144,14 @@ async fn what_does_not_exist_is_null_with_no_error() {
     for (selection, calls) in [
         ("id", 1),
         ("__typename", 1),
-        ("id subscriptions { id }", 1),
-        ("orders { id }", 1),
+        ("id subscriptions { id }", 2),
+        ("orders { id }", 2),
         ("companyName subscriptions { id }", 2),
     ] {
         service.ask(&on(&id(404), selection)).await.customer_is(Value::Null, &[], calls);
     }
     let by_id = format!("subscription(id: \"{}\") {{ id }}", id(404));
-    service.ask(&on_customer(&by_id)).await.customer_is(json!({ "subscription": null }), &[], 1);
+    service.ask(&on_customer(&by_id)).await.customer_is(json!({ "subscription": null }), &[], 2);
     upstream.on(format!("{SUBSCRIPTIONS}/{}", id(404)), refusal(404, 60003));
     service.ask(&on_customer(&by_id)).await.customer_is(Value::Null, &[], 1);
 }

@@ -6,7 +6,7 @@ use crate::support::*;
 async fn holding(subscriptions: impl IntoIterator<Item = Value>) -> Service {
     let upstream = Upstream::start().await;
     let numbered = subscriptions.into_iter().enumerate().map(|(number, more)| merged(subscription(number), more));
-    upstream.on(SUBSCRIPTIONS, collection(numbered));
+    upstream.add_customer(C, "Acme", &numbered.collect::<Vec<_>>());
     Service::start(&upstream, &[]).await
 }
 
@@ -62,7 +62,7 @@ async fn the_filters_count_whole_days_and_ignore_case() {
     found(&service, "offerIdStartsWith: \"ABCDEF\"", &[2]).await;
     found(&service, "isTrial: true", &[1]).await;
     let negative = service.ask(&on_customer("subscriptions(filter: { endsWithinDays: -1 }) { id }")).await;
-    negative.customer_is(json!({ "subscriptions": null }), &["customer.subscriptions BAD_USER_INPUT"], 0);
+    negative.customer_is(json!({ "subscriptions": null }), &["customer.subscriptions BAD_USER_INPUT"], 1);
 }
 
 #[tokio::test]

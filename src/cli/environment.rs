@@ -116,6 +116,10 @@ fn parse_line(line: &str) -> anyhow::Result<(String, String)> {
         }
         _ => value.split(" #").next().unwrap_or_default().split("\t#").next().unwrap_or_default().trim(),
     };
+    if let Some(flaw) = text_file::flaw(value).filter(|_| name.starts_with(PREFIX)) {
+        bail!("the value of {name} {flaw}");
+    }
+    ensure!(!value.starts_with(['“', '”', '„', '‘', '’']), "the value of {name} is in curly quotes; use straight ones");
     Ok((name.into(), value.into()))
 }
 

@@ -1,7 +1,10 @@
-use anyhow::{anyhow, ensure};
+use std::path::PathBuf;
+
+use anyhow::{Context, anyhow, ensure};
 
 use crate::access::Scope;
 use crate::server::callers::NewKey;
+use crate::text_file;
 
 #[derive(clap::Args)]
 pub struct Flags {
@@ -11,6 +14,9 @@ pub struct Flags {
     /// A customer that the key may see; repeat it for more
     #[arg(long, value_name = "ID", value_delimiter = ',', default_value = "*")]
     customer: Vec<String>,
+    /// Add the entry to this key file, instead of printing it
+    #[arg(long, value_name = "FILE")]
+    append: Option<PathBuf>,
 }
 
 pub fn run(flags: &Flags) -> anyhow::Result<()> {
@@ -19,10 +25,18 @@ pub fn run(flags: &Flags) -> anyhow::Result<()> {
         .map_err(|at| anyhow!("--customer {:?} is neither a customer id (a GUID) nor \"*\"", flags.customer[at]))?;
     let new =
         NewKey::generate(&flags.name, &scope).map_err(|cause| anyhow!("the system gave no random bytes: {cause}"))?;
+    let entry = format!("\n{}", new.entry);
+    let place = match &flags.append {
+        Some(path) => {
+            if path.exists() {
+                text_file::read(path)?;
+            }
+            text_file::append(path, &entry).with_context(|| format!("cannot add to {}", path.display()))?;
+            format!("Its entry was added to {}", path.display())
+        }
+        None => "Entry for --api-keys-file:".into(),
+    };
     // On standard error, so that `keygen >> keys.toml` stores the digest alone.
-    eprintln!(
-        "Key (shown once; send it as \"Authorization: Bearer <key>\"):\n\n  {}\n\nEntry for --api-keys-file:",
-        new.key
-    );
-    super::print(&format!("\n{}", new.entry))
+    eprintln!("Key (shown once; send it as \"Authorization: Bearer <key>\"):\n\n  {}\n\n{place}", new.key);
+    if flags.append.is_some() { Ok(()) } else { super::print(&entry) }
 }

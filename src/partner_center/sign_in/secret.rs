@@ -35,6 +35,10 @@ pub(super) fn read_secret_file(path: &Path) -> Result<SecretString, String> {
         secret if secret.contains('\n') => {
             Err(format!("{} has several lines; it must hold the secret alone, on one line", path.display()))
         }
+        secret if let Some(flaw) = text_file::flaw(secret) => {
+            let line = 1 + text.expose_secret().lines().take_while(|line| line.trim().is_empty()).count();
+            Err(format!("line {line} of {} {flaw}", path.display()))
+        }
         secret => Ok(secret.into()),
     }
 }

@@ -37,6 +37,12 @@ impl ApiKeys {
                 "line {line} is not valid here; the file holds [[keys]] tables, as `partnergraph keygen` prints them"
             )
         })?;
+        // A line whose stray bytes are all in its comment reads the same without them.
+        for (index, line) in text.lines().enumerate().filter(|(_, line)| line.contains(text_file::STRAY_BYTE)) {
+            let without = text.replacen(line, &line.replace(text_file::STRAY_BYTE, ""), 1);
+            let is_same = toml::from_str::<KeyFile>(&without).is_ok_and(|other| other.keys == file.keys);
+            ensure!(is_same, "line {} has a byte that is not UTF-8; save the file as UTF-8", index + 1);
+        }
         ensure!(!file.keys.is_empty(), "there are no keys; add one with `partnergraph keygen`");
         let mut keys = HashMap::new();
         for (index, entry) in file.keys.iter().enumerate() {
