@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use url::Url;
 
-use super::api::{Endpoint, Error, Payload, Request};
+use super::api::{Endpoint, Error, Payload, Request, Write};
 use super::cache::{Cache, CacheSettings, SharedReplies};
-use super::http::{Pages, Retry, Sender, Session, Transport};
+use super::http::{Pages, ReadyWrite, Retry, Sender, Session, Transport};
 use super::quota::{Allowance, Quota};
 use super::redis::Redis;
 use super::sign_in::SignIn;
@@ -52,6 +52,11 @@ impl Client {
 
     pub async fn read(&self, request: &Request, session: &Arc<Session>) -> Result<Payload, Error> {
         self.0.read(request, session).await
+    }
+
+    /// Goes to the sender, past the cache and the retries. An error means that it cannot be sent.
+    pub async fn ready<'a>(&'a self, write: &Write, session: &'a Session) -> Result<ReadyWrite<'a>, Error> {
+        ReadyWrite::new(&self.0.pages.retry.sender, write, session).await
     }
 
     /// The reply, if this process holds a fresh one.

@@ -13,7 +13,7 @@ pub mod sign_in;
 pub use api::*;
 pub use cache::CacheSettings;
 pub use client::{Client, Settings};
-pub use http::{Session, Usage};
+pub use http::{ReadyWrite, Session, Usage};
 pub use quota::Allowance;
 
 pub use self::redis::{Redis, script as redis_script};

@@ -8,7 +8,15 @@ view! {
         /// Its name.
         display_name: &str,
         /// The narrower kind within it.
-        sub_type: ProductType<'_>,
+        sub_type: ProductSubType<'_>,
+    }
+
+    /// A narrower kind of product.
+    ProductSubType(&models::ProductSubType) {
+        /// Its id, such as `SavingsPlan`. It is unique only within its type.
+        id: Id<'_>,
+        /// Its name.
+        display_name: &str,
     }
 
     /// Something that is scheduled to happen to a subscription.

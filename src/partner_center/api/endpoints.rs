@@ -1,9 +1,10 @@
 //! Every Partner Center call that we make. Ids are typed, so none can change the shape of a path.
 
 use super::models::*;
+use super::request::at;
 use super::route::Family::{Catalog, Customers, Licenses, Orders, Subscriptions};
 use super::route::{FailureScope, Route};
-use super::{Endpoint, Entry, Guid, List, Location, Page, ResourceId};
+use super::{Endpoint, Entry, Guid, List, Location, Page, Received, ResourceId, Write};
 
 /// The start of a company name or of a domain.
 #[derive(Clone, Debug, PartialEq)]
@@ -112,4 +113,44 @@ pub fn offer_addons(id: &ResourceId, country: Country) -> Endpoint<List<Offer>> 
 
 pub fn sku(id: &SkuId, country: Country) -> Endpoint<Entry<Sku>> {
     Route::read("sku", Catalog).one(None, format!("/products/{}/skus/{}?country={country}", id.product, id.sku), ())
+}
+
+pub fn availabilities(c: Guid, id: &SkuId) -> Endpoint<List<Availability>> {
+    let path = format!("/customers/{c}/products/{}/skus/{}/availabilities", id.product, id.sku);
+    Route::read("availabilities", Catalog).all(Some(c), path)
+}
+
+/// What a change is built on.
+pub fn subscription_as_received(c: Guid, s: Guid) -> Endpoint<Entry<Received<Subscription>>> {
+    Route::read("subscription", Subscriptions).one(Some(c), format!("/customers/{c}/subscriptions/{s}"), s).uncached()
+}
+
+pub fn orders_as_received(c: Guid) -> Endpoint<List<Received<Order>>> {
+    Route::read("orders", Orders).all(Some(c), format!("/customers/{c}/orders")).uncached()
+}
+
+pub fn cart(c: Guid, id: ResourceId) -> Endpoint<Entry<Received<Cart>>> {
+    Route::read("cart", Orders).one(Some(c), format!("/customers/{c}/carts/{id}"), id).uncached()
+}
+
+/// `body` replaces the whole subscription.
+pub fn update_subscription(c: Guid, s: Guid, etag: Option<&str>, body: String) -> Write {
+    let mut location = at(format!("/customers/{c}/subscriptions/{s}"));
+    let etag = etag.map(|etag| etag.trim_matches('"')).filter(|etag| !etag.is_empty());
+    location.headers.extend(etag.map(|etag| ("If-Match".into(), format!("\"{etag}\""))));
+    Write { method: "PATCH", route: Route::write("update_subscription", Subscriptions), location, body }
+}
+
+pub fn create_cart(c: Guid, body: String) -> Write {
+    Write {
+        method: "POST",
+        route: Route::write("create_cart", Orders),
+        location: at(format!("/customers/{c}/carts")),
+        body,
+    }
+}
+
+pub fn checkout(c: Guid, cart: &ResourceId) -> Write {
+    let location = at(format!("/customers/{c}/carts/{cart}/checkout"));
+    Write { method: "POST", route: Route::write("checkout", Orders), location, body: String::new() }
 }

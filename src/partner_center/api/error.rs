@@ -40,12 +40,25 @@ pub struct Details {
     pub code: Option<String>,
     pub correlation_id: Option<Uuid>,
     pub retry_after: Option<Duration>,
+    /// Partner Center's own words.
+    pub description: Option<String>,
+    /// The connection never opened.
+    pub was_not_sent: bool,
 }
 
 impl Error {
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         let message = message.into();
-        Self(Arc::new(Details { kind, message, status: None, code: None, correlation_id: None, retry_after: None }))
+        Self(Arc::new(Details {
+            kind,
+            message,
+            status: None,
+            code: None,
+            correlation_id: None,
+            retry_after: None,
+            description: None,
+            was_not_sent: false,
+        }))
     }
 
     pub fn invalid(what: impl std::fmt::Display) -> Self {

@@ -5,7 +5,7 @@ use std::hash::Hash;
 use std::sync::{Arc, OnceLock};
 
 use super::Location;
-use super::wire::Wire;
+use super::wire::{Received, Wire};
 
 /// A model that an endpoint returns.
 pub trait Record: Wire + PartialEq + Send + Sync + 'static {
@@ -20,6 +20,14 @@ pub trait Record: Wire + PartialEq + Send + Sync + 'static {
 
     fn has_unreadable_parent(&self) -> bool {
         false
+    }
+}
+
+impl<T: Record> Record for Received<T> {
+    type Id = T::Id;
+
+    fn id(&self) -> Option<T::Id> {
+        self.value.id()
     }
 }
 

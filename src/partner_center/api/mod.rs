@@ -12,13 +12,15 @@ mod request;
 mod route;
 mod time;
 pub(super) mod wire;
+mod write;
 
 pub use cloud::Cloud;
 pub use collection::Location;
 pub use error::{Error, ErrorKind};
 pub use ids::{AnyId, Guid, ResourceId};
 pub use list::{Entry, List, Page, Record};
-pub use request::{Endpoint, Payload, Request};
+pub use request::{Endpoint, Payload, Request, decode};
 pub use route::{FailureScope, Family, Route};
 pub use time::UtcTime;
-pub use wire::{Field, OneOrMany, Text, Word};
+pub use wire::{Field, OneOrMany, Received, Text, Word};
+pub use write::{Reply, Write};

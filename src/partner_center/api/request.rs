@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::collection::read_page;
 use super::error_body::refuse_error_body;
 use super::route::{FailureScope, Family, Route};
-use super::wire::read_document;
+use super::wire::{Wire, read_document};
 use super::{Entry, Error, Guid, List, Location, Page, Record};
 
 /// A decoded reply, shared between queries. [`Endpoint`] remembers its type.
@@ -116,7 +116,7 @@ impl<T: Send + Sync + 'static> Endpoint<T> {
     }
 }
 
-fn at(path: String) -> Location {
+pub(super) fn at(path: String) -> Location {
     Location { uri: path, headers: Vec::new() }
 }
 
@@ -141,6 +141,16 @@ impl Route {
     }
 }
 
+/// One object, from a body that came with a status of success.
+pub fn decode<T: Wire + PartialEq>(text: &str) -> Result<T, Error> {
+    refuse_error_body(text)?;
+    let record: T = read_document(text)?;
+    if record == read_document("{}")? {
+        return Err(Error::invalid("it has none of the expected fields"));
+    }
+    Ok(record)
+}
+
 /// Turns the bodies of one read into its reply.
 pub trait Decoder: Send {
     /// Takes one body, and says which page it needs next.
@@ -157,11 +167,7 @@ struct One<T: Record> {
 
 impl<T: Record> Decoder for One<T> {
     fn feed(&mut self, text: &str) -> Result<Option<Location>, Error> {
-        refuse_error_body(text)?;
-        let record: T = read_document(text)?;
-        if record == read_document("{}")? {
-            return Err(Error::invalid("it has none of the expected fields"));
-        }
+        let record: T = decode(text)?;
         self.entry = Some(Entry { id: record.id().unwrap_or_else(|| self.id.clone()), record });
         Ok(None)
     }

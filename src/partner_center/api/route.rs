@@ -49,6 +49,7 @@ pub struct Policy {
 
 impl Policy {
     pub const READ: Self = Self { retried: true, cached: true, shared: true };
+    pub const WRITE: Self = Self { retried: false, cached: false, shared: false };
 }
 
 /// What an endpoint's 404 or 403 says about the customer in its path.
@@ -65,6 +66,10 @@ pub enum FailureScope {
 impl Route {
     pub fn read(name: &'static str, family: Family) -> Self {
         Self { name, family, needs_user: false, failure_scope: FailureScope::Resource, policy: Policy::READ }
+    }
+
+    pub fn write(name: &'static str, family: Family) -> Self {
+        Self { policy: Policy::WRITE, ..Self::read(name, family) }
     }
 
     pub fn needing_user(self) -> Self {

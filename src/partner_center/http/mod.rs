@@ -7,6 +7,7 @@ mod retry;
 mod sender;
 mod session;
 mod transport;
+mod write;
 
 pub use context::{CallContext, RefusalListener};
 pub use pages::{Fetched, Pages};
@@ -14,3 +15,4 @@ pub use retry::Retry;
 pub use sender::Sender;
 pub use session::{Session, Usage};
 pub use transport::Transport;
+pub use write::ReadyWrite;

@@ -46,10 +46,11 @@ pub fn explain(answer: &Answer, token: &Token, lacks_user: bool) -> Error {
         (408 | 429 | 500.., _) => "Try again later.",
         _ => "Check the ids in the query, or report it to the operator.",
     };
-    let said = said.map(|text| format!(" ({})", quote(text.trim().trim_end_matches('.'), 300))).unwrap_or_default();
+    let description = said.map(|text| quote(text.trim().trim_end_matches('.'), 300));
+    let said = description.as_ref().map(|text| format!(" ({text})")).unwrap_or_default();
     Error::new(kind, format!("Partner Center answered {status}{said}. {advice}")).with(|details| {
         details.status = Some(status);
-        details.code = code;
+        (details.code, details.description) = (code, description);
         details.retry_after = crate::outbound::retry_after(&answer.headers);
     })
 }

@@ -7,9 +7,10 @@ use uuid::Uuid;
 
 use super::context::CallContext;
 use super::refusal;
+use super::session::{Priority, Session};
 use super::transport::{Answer, Target, Transport};
 use crate::partner_center::api::{Error, ErrorKind, Route};
-use crate::partner_center::quota::Quota;
+use crate::partner_center::quota::{Quota, Slot, Waiters};
 use crate::partner_center::sign_in::{SignIn, Token};
 use crate::telemetry::UpstreamCall;
 
@@ -27,18 +28,44 @@ pub struct Attempt {
     pub outcome: Result<Answer, Error>,
 }
 
+/// Leave to send one call now.
+pub struct Permit<'a> {
+    _slot: Option<Slot<'a>>,
+    token: Token,
+    pub correlation_id: Uuid,
+}
+
 impl Sender {
     /// An error means that nothing was sent.
     pub async fn attempt(&self, target: &Target, context: CallContext<'_>, request_id: Uuid) -> Result<Attempt, Error> {
         let CallContext { request, session, waiters, .. } = context;
+        let permit = self.permit(request.route, session, waiters).await?;
+        Ok(self.exchange(permit, target, request.route, session, request_id).await)
+    }
+
+    pub async fn permit(&self, route: Route, session: &Session, waiters: &Waiters) -> Result<Permit<'_>, Error> {
         session.plan_call()?;
         // Before the quota, so that a call which cannot sign in spends none.
         self.sign_in.token().await?;
-        let _slot = self.quota.admit(request.route.family, waiters).await?;
-        let token = self.sign_in.token().await?;
-        let correlation_id = Uuid::new_v4();
+        let _slot = match session.priority {
+            Priority::Write => self.quota.admit_write(route.family, waiters).await.map(|()| None)?,
+            Priority::Query => Some(self.quota.admit(route.family, waiters).await?),
+        };
+        Ok(Permit { _slot, token: self.sign_in.token().await?, correlation_id: Uuid::new_v4() })
+    }
+
+    pub async fn exchange(
+        &self,
+        permit: Permit<'_>,
+        target: &Target,
+        route: Route,
+        session: &Session,
+        request_id: Uuid,
+    ) -> Attempt {
+        let Permit { _slot, token, correlation_id } = permit;
         session.count_call(correlation_id);
-        let call = UpstreamCall::start("GET", request.route.name, &self.transport.base, correlation_id, &session.trace);
+        let (method, server) = (target.method.as_str(), &self.transport.base);
+        let call = UpstreamCall::start(method, route.name, server, correlation_id, &session.trace);
         let sent = Instant::now();
         let outcome = self.transport.send(target, &token, request_id, correlation_id).await;
         call.end(match &outcome {
@@ -46,7 +73,7 @@ impl Sender {
             Err(error) if error.kind == ErrorKind::Timeout => Err("timeout"),
             Err(_) => Err("error"),
         });
-        Ok(Attempt { token, sent, correlation_id, outcome })
+        Attempt { token, sent, correlation_id, outcome }
     }
 
     pub fn explain(&self, answer: &Answer, token: &Token, route: Route) -> Error {

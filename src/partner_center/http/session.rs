@@ -1,5 +1,6 @@
 //! What the client knows of one query: its deadline, its allowance and what it has used.
 
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
@@ -13,7 +14,15 @@ use crate::partner_center::quota::{Lanes, Waiter};
 /// Enough to find a query's calls in Microsoft's logs without flooding ours.
 const KEPT_CORRELATION_IDS: usize = 50;
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Priority {
+    /// A write, and the reads around it.
+    Write,
+    Query,
+}
+
 pub struct Session {
+    pub priority: Priority,
     pub deadline: Instant,
     pub waiter: Waiter,
     /// The caller wants nothing that was read before it asked.
@@ -21,7 +30,7 @@ pub struct Session {
     pub trace: opentelemetry::Context,
     max_calls: usize,
     planned_calls: AtomicUsize,
-    usage: Mutex<Usage>,
+    usage: Arc<Mutex<Usage>>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -40,6 +49,7 @@ impl Session {
     pub fn new(timeout: Duration, max_calls: usize) -> Self {
         let now = Instant::now();
         Self {
+            priority: Priority::Query,
             deadline: now + timeout,
             waiter: Waiter {
                 last_useful_start: now + (timeout - (timeout / 10).min(Duration::from_secs(1))),
@@ -49,8 +59,14 @@ impl Session {
             trace: opentelemetry::Context::new(),
             max_calls,
             planned_calls: AtomicUsize::new(0),
-            usage: Mutex::default(),
+            usage: Arc::default(),
         }
+    }
+
+    /// For a write of this query, which has its own deadline and adds to this usage.
+    pub fn for_write(&self, deadline: Instant) -> Arc<Self> {
+        let own = Self::new(deadline.saturating_duration_since(Instant::now()), usize::MAX);
+        Arc::new(Self { priority: Priority::Write, trace: self.trace.clone(), usage: self.usage.clone(), ..own })
     }
 
     pub fn reading_afresh(self, fresh: bool) -> Self {

@@ -3,14 +3,14 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use reqwest::StatusCode;
-use reqwest::header::{ACCEPT, AUTHORIZATION, HeaderMap, HeaderName, HeaderValue};
+use reqwest::header::{ACCEPT, AUTHORIZATION, CONTENT_LENGTH, CONTENT_TYPE, HeaderMap, HeaderName, HeaderValue};
+use reqwest::{Method, StatusCode};
 use tokio::time::{Instant, timeout_at};
 use url::Url;
 use uuid::Uuid;
 
 use crate::outbound::{self, BodyError};
-use crate::partner_center::api::{Error, ErrorKind, Location};
+use crate::partner_center::api::{Error, ErrorKind, Location, Write};
 use crate::partner_center::sign_in::Token;
 
 const EXPLANATION_TIMEOUT: Duration = Duration::from_secs(1);
@@ -29,8 +29,10 @@ pub struct Transport {
 /// A place on the configured host. Only [`Transport`] makes one, so the token goes nowhere else.
 #[derive(Clone)]
 pub struct Target {
+    pub method: Method,
     url: Url,
     headers: HeaderMap,
+    body: Option<Bytes>,
 }
 
 pub struct Answer {
@@ -64,13 +66,22 @@ impl Transport {
                 headers.append(name, value);
             }
         }
-        Ok(Target { url: self.on_our_host(url.ok(), "link")?, headers })
+        Ok(Target { url: self.on_our_host(url.ok(), "link")?, headers, method: Method::GET, body: None })
+    }
+
+    pub fn target_of(&self, write: &Write) -> Result<Target, Error> {
+        let mut target = self.target(&write.location).map_err(|_| Error::invalid("its etag is malformed"))?;
+        target.headers.insert(CONTENT_TYPE, HeaderValue::from_static("application/json"));
+        // An empty POST must state its length too.
+        target.headers.insert(CONTENT_LENGTH, write.body.len().into());
+        let method = write.method.parse().map_err(|_| Error::new(ErrorKind::Internal, "A write has no method."))?;
+        Ok(Target { method, body: Some(write.body.clone().into()), ..target })
     }
 
     pub fn redirected(&self, from: &Target, answer: &Answer) -> Result<Target, Error> {
         let location = answer.headers.get("location").and_then(|location| location.to_str().ok());
         let url = self.on_our_host(location.and_then(|location| from.url.join(location).ok()), "redirect")?;
-        Ok(Target { url, headers: from.headers.clone() })
+        Ok(Target { url, ..from.clone() })
     }
 
     fn on_our_host(&self, url: Option<Url>, what: &str) -> Result<Url, Error> {
@@ -108,9 +119,13 @@ impl Transport {
             let timeout = humantime::format_duration(self.timeout);
             Error::new(ErrorKind::Timeout, format!("Partner Center did not answer within {timeout}. Try again."))
         };
-        let sending = self.http.get(target.url.clone()).headers(headers).send();
+        let mut request = reqwest::Request::new(target.method.clone(), target.url.clone());
+        (*request.headers_mut(), *request.body_mut()) = (headers, target.body.clone().map(Into::into));
         let mut response =
-            timeout_at(deadline, sending).await.map_err(timed_out)?.map_err(|error| failed(error.into()))?;
+            timeout_at(deadline, self.http.execute(request)).await.map_err(timed_out)?.map_err(|error| {
+                let was_not_sent = error.is_connect();
+                failed(error.into()).with(|details| details.was_not_sent = was_not_sent)
+            })?;
         let (status, length) = (response.status(), response.content_length());
         let headers = std::mem::take(response.headers_mut());
         let reading = outbound::read_body(response, self.max_reply_bytes);
@@ -120,7 +135,11 @@ impl Transport {
             return Ok(Answer { status, headers, body: body.ok().and_then(Result::ok).unwrap_or_default() });
         }
         let body = timeout_at(deadline, reading).await.map_err(timed_out)?.map_err(failed)?;
-        if length.is_none() && !headers.contains_key("transfer-encoding") && ends_early(&body) {
+        if status != StatusCode::ACCEPTED
+            && length.is_none()
+            && !headers.contains_key("transfer-encoding")
+            && ends_early(&body)
+        {
             return Err(unreachable("its reply was cut off"));
         }
         Ok(Answer { status, headers, body })

@@ -9,5 +9,5 @@ mod window;
 
 pub use allowances::Allowance;
 pub use lanes::Lanes;
-pub use pacer::Quota;
+pub use pacer::{Quota, Slot};
 pub use waiters::{Waiter, Waiters};

@@ -35,6 +35,8 @@ pub struct Quota {
     /// An eighth stays for the others, so that one query whose calls hang does not stop them all.
     slots_for_one_query: usize,
     windows: Arc<Windows>,
+    /// Has a holder for each write that waits. Reads leave room for them.
+    waiting_writes: [Arc<()>; Family::COUNT],
     shared: Option<SharedQuota>,
 }
 
@@ -46,7 +48,15 @@ impl Quota {
         if let Some(shared) = &shared {
             tokio::spawn(repeat_holds(Arc::downgrade(&windows), shared.clone()));
         }
-        Self { rate, allowances: Allowances::new(shared.clone()), slots, slots_for_one_query, windows, shared }
+        Self {
+            rate,
+            allowances: Allowances::new(shared.clone()),
+            slots,
+            slots_for_one_query,
+            windows,
+            waiting_writes: Default::default(),
+            shared,
+        }
     }
 
     /// Waits until the call may be sent.
@@ -86,7 +96,8 @@ impl Quota {
         let share = lanes.share_of_slots.get_or_init(|| Arc::new(Semaphore::new(self.slots_for_one_query)));
         loop {
             // The last fifth of a window goes only to queries that can finish within it.
-            let room = || lane.unserved.load(Relaxed).clamp(1, self.rate / 5 + 1);
+            let writes = || Arc::strong_count(&self.waiting_writes[family as usize]) - 1;
+            let room = || lane.unserved.load(Relaxed).clamp(1, self.rate / 5 + 1) + writes();
             // Looking first spares a call that cannot leave the wait for a slot.
             let mut wait = self.windows[family as usize].lock().wait(Instant::now(), room());
             if wait.is_zero() {
@@ -97,12 +108,22 @@ impl Quota {
                     return Ok(Slot { _of_query, _of_all });
                 }
             }
-            if !waiters.can_wait(wait) {
-                metrics().quota_event(family.name(), "refused");
-                return Err(throttled(family, wait));
+            wait_for_quota(family, wait, waiters).await?;
+        }
+    }
+
+    /// Waits until a write may be sent. It stands in no queue, and takes no slot.
+    pub async fn admit_write(&self, family: Family, waiters: &Waiters) -> Result<(), Error> {
+        let _waiting = self.waiting_writes[family as usize].clone();
+        loop {
+            let mut wait = self.windows[family as usize].lock().wait(Instant::now(), 1);
+            if wait.is_zero() {
+                wait = self.take(family, 1).await;
             }
-            metrics().quota_event(family.name(), "delayed");
-            tokio::time::sleep(wait).await;
+            if wait.is_zero() {
+                return Ok(());
+            }
+            wait_for_quota(family, wait, waiters).await?;
         }
     }
 
@@ -145,6 +166,16 @@ async fn repeat_holds(windows: Weak<Windows>, shared: SharedQuota) {
         }
         tokio::time::sleep(HOLD_REPEAT_INTERVAL).await;
     }
+}
+
+async fn wait_for_quota(family: Family, wait: Duration, waiters: &Waiters) -> Result<(), Error> {
+    if !waiters.can_wait(wait) {
+        metrics().quota_event(family.name(), "refused");
+        return Err(throttled(family, wait));
+    }
+    metrics().quota_event(family.name(), "delayed");
+    tokio::time::sleep(wait).await;
+    Ok(())
 }
 
 fn throttled(family: Family, wait: Duration) -> Error {

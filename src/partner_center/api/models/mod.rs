@@ -1,5 +1,6 @@
 //! The parts of Partner Center's replies that we read.
 
+mod cart;
 mod catalog;
 mod customer;
 mod license;
@@ -8,6 +9,7 @@ mod order;
 mod subscription;
 mod term;
 
+pub use cart::*;
 pub use catalog::*;
 pub use customer::*;
 pub use license::*;

@@ -51,7 +51,12 @@ model! {
     ProductType {
         id: AnyId = "id",
         display_name: Text = "displayName",
-        sub_type: Box<ProductType> = "subType",
+        sub_type: ProductSubType = "subType",
+    }
+
+    ProductSubType {
+        id: AnyId = "id",
+        display_name: Text = "displayName",
     }
 
     RefundOption {

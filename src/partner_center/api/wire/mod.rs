@@ -5,7 +5,7 @@ mod reader;
 mod scalars;
 
 use jiter::{Jiter, JiterError};
-pub use reader::{OneOrMany, Read, Wire, read};
+pub use reader::{OneOrMany, Read, Received, Wire, read};
 pub use scalars::{Text, Word};
 
 use super::Error;

@@ -72,3 +72,24 @@ impl<T: Wire> Wire for OneOrMany<T> {
         Ok(Vec::from_array(json)?.map(Self))
     }
 }
+
+/// An object with its JSON as it was received, fields that we do not know included.
+#[derive(Clone)]
+pub struct Received<T> {
+    pub value: T,
+    pub json: String,
+}
+
+impl<T: PartialEq> PartialEq for Received<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.value == other.value
+    }
+}
+
+impl<T: Wire> Wire for Received<T> {
+    fn from_object(json: &mut Jiter<'_>) -> Read<Self> {
+        let start = json.current_index();
+        let value = T::from_object(json)?;
+        Ok(value.map(|value| Self { value, json: String::from_utf8_lossy(json.slice_to_current(start)).into() }))
+    }
+}
