@@ -42,10 +42,11 @@ pub fn run(flags: Flags, environment: &Environment) -> anyhow::Result<ExitCode> 
         catalog_ttl: Duration::ZERO,
         stale_if_error: Duration::ZERO,
         max_bytes: 0,
+        takes_writes: false,
     };
-    let client =
-        Client::new(flags.upstream.client_settings(flags.upstream.api_url()?, no_cache), sign_in.clone(), None)?;
-    let passed = super::block_on(check(&flags, &sign_in, &client))?;
+    let settings = flags.upstream.client_settings(flags.upstream.api_url()?, no_cache);
+    let passed =
+        super::block_on(async { check(&flags, &sign_in, &Client::new(settings, sign_in.clone(), None)?).await })?;
     Ok(if passed { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
 

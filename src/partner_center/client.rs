@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use url::Url;
 
-use super::api::{Endpoint, Error, Payload, Request, Write};
-use super::cache::{Cache, CacheSettings, SharedReplies};
+use super::api::{Endpoint, Error, Guid, Payload, Request, Write};
+use super::cache::{Cache, CacheSettings, SharedReplies, Written};
 use super::http::{Pages, ReadyWrite, Retry, Sender, Session, Transport};
 use super::quota::{Allowance, Quota};
 use super::redis::Redis;
@@ -31,6 +31,7 @@ impl Client {
     pub fn new(settings: Settings, sign_in: Arc<SignIn>, redis: Option<Arc<Redis>>) -> Result<Self, reqwest::Error> {
         let Settings { api_url, rate, concurrency, attempt_timeout, max_reply_bytes, max_pages, cache } = settings;
         let shared = redis.clone().map(|redis| SharedReplies::new(redis, sign_in.credentials().kind()));
+        let written = Written::new(cache.ttl.max(cache.stale_if_error), cache.takes_writes, redis.clone());
 
         let transport = Transport::new(api_url, attempt_timeout, max_reply_bytes)?;
         let sender = Sender { transport, sign_in, quota: Quota::new(rate, concurrency, redis) };
@@ -38,7 +39,7 @@ impl Client {
         let retry = Retry::new(sender);
         let pages = Pages { retry, max_pages, max_reply_bytes };
         // Outermost, so that a reply in hand costs neither a token nor quota.
-        let cache = Cache::new(pages, cache, shared);
+        let cache = Cache::new(pages, cache, shared, written);
         Ok(Self(Arc::new(cache)))
     }
 
@@ -57,6 +58,11 @@ impl Client {
     /// Goes to the sender, past the cache and the retries. An error means that it cannot be sent.
     pub async fn ready<'a>(&'a self, write: &Write, session: &'a Session) -> Result<ReadyWrite<'a>, Error> {
         ReadyWrite::new(&self.0.pages.retry.sender, write, session).await
+    }
+
+    /// After a write: nothing of this customer that was asked for until now is served, by any replica.
+    pub async fn forget(&self, customer: Guid) {
+        self.0.written.mark(customer).await;
     }
 
     /// The reply, if this process holds a fresh one.

@@ -37,7 +37,7 @@ pub struct Redis {
     pub prefix: String,
     client: redis::Client,
     /// The most that a frozen Redis adds to the queries in flight at that moment.
-    command_timeout: Duration,
+    pub(super) command_timeout: Duration,
     live: Mutex<Option<MultiplexedConnection>>,
     /// Replies that were refused while Redis was away, and must not come back with it.
     owed_deletes: Mutex<HashSet<String>>,

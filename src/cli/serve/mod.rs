@@ -133,7 +133,13 @@ async fn redis(flags: &Flags) -> anyhow::Result<Option<Arc<Redis>>> {
 
 fn client(flags: &Flags, api_url: Url, sign_in: &Arc<SignIn>, redis: Option<Arc<Redis>>) -> anyhow::Result<Client> {
     let flags::Cache { cache_ttl, catalog_ttl, stale_if_error, cache_size, .. } = flags.cache;
-    let cache = CacheSettings { ttl: cache_ttl, catalog_ttl, stale_if_error, max_bytes: cache_size as u64 };
+    let cache = CacheSettings {
+        ttl: cache_ttl,
+        catalog_ttl,
+        stale_if_error,
+        max_bytes: cache_size as u64,
+        takes_writes: false,
+    };
     Ok(Client::new(flags.upstream.client_settings(api_url, cache), sign_in.clone(), redis)?)
 }
 

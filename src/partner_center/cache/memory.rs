@@ -1,9 +1,11 @@
 //! Decoded replies kept between queries, bounded in bytes.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use moka::policy::EvictionPolicy;
 
+use super::written::Written;
 use crate::partner_center::api::{Guid, Payload, Request};
 
 /// The key, and the bookkeeping around an entry.
@@ -16,6 +18,7 @@ pub struct CacheSettings {
     pub catalog_ttl: Duration,
     pub stale_if_error: Duration,
     pub max_bytes: u64,
+    pub takes_writes: bool,
 }
 
 impl CacheSettings {
@@ -54,6 +57,7 @@ pub struct Memory {
     /// When each customer was found to be gone.
     gone: moka::sync::Cache<Guid, Instant>,
     pub settings: CacheSettings,
+    pub written: Arc<Written>,
 }
 
 impl moka::Expiry<Request, Slot> for CacheSettings {
@@ -74,7 +78,7 @@ impl moka::Expiry<Request, Slot> for CacheSettings {
 
 impl Memory {
     /// `None` when the settings turn caching off.
-    pub fn new(settings: CacheSettings) -> Option<Self> {
+    pub fn new(settings: CacheSettings, written: Arc<Written>) -> Option<Self> {
         let weight = |request: &Request, slot: &Slot| {
             let token_bytes: usize = request.start.headers.iter().map(|(_, value)| value.len()).sum();
             u32::try_from(slot.bytes + request.start.uri.len() + token_bytes + ENTRY_OVERHEAD).unwrap_or(u32::MAX)
@@ -92,11 +96,12 @@ impl Memory {
                 .time_to_live(settings.stale_if_error)
                 .build(),
             settings,
+            written,
         })
     }
 
     fn get(&self, request: &Request) -> Option<Cached> {
-        let slot = self.slots.get(request)?;
+        let slot = self.slots.get(request).filter(|slot| !self.written.outdates(request, || slot.age()))?;
         Some(Cached { age: slot.age(), payload: slot.payload? })
     }
 
@@ -115,12 +120,12 @@ impl Memory {
             .filter(|entry| entry.age <= gone_for.unwrap_or(Duration::MAX).min(self.settings.stale_if_error))
     }
 
-    pub fn insert(&self, request: &Request, entry: Cached, bytes: usize) {
-        self.put(request, Some(entry.payload), bytes, entry.age);
+    pub fn insert(&self, request: &Request, payload: Payload, bytes: usize, age: impl FnOnce() -> Duration) {
+        self.put(request, Some(payload), bytes, age);
     }
 
     pub fn insert_refusal(&self, request: &Request, age: Duration) {
-        self.put(request, None, 0, age);
+        self.put(request, None, 0, || age);
     }
 
     pub fn forget_stale_data_of(&self, customer: Guid) {
@@ -128,8 +133,9 @@ impl Memory {
     }
 
     /// Keeps the newer answer when two calls overtake each other.
-    fn put(&self, request: &Request, payload: Option<Payload>, bytes: usize, age: Duration) {
-        let slot = Slot { payload, bytes, stored: Instant::now(), age_when_stored: age };
+    fn put(&self, request: &Request, payload: Option<Payload>, bytes: usize, age: impl FnOnce() -> Duration) {
+        let (stored, age) = (Instant::now(), age());
+        let slot = Slot { payload, bytes, stored, age_when_stored: age };
         self.slots.entry_by_ref(request).or_insert_with_if(|| slot, |held| held.age() >= age);
         // Evicting now keeps a burst of large replies from overshooting the bound.
         self.slots.run_pending_tasks();

@@ -10,6 +10,7 @@ use super::memory::{CacheSettings, Memory};
 use super::shared::SharedReplies;
 use super::single_flight::{Role, SingleFlight};
 use super::store::Store;
+use super::written::Written;
 use crate::partner_center::api::{Error, ErrorKind, Payload, Request};
 use crate::partner_center::http::{CallContext, Pages, RefusalListener, Session};
 use crate::partner_center::quota::Waiters;
@@ -20,17 +21,19 @@ const PATIENCE_WITH_STALE_DATA: Duration = Duration::from_secs(2);
 
 pub struct Cache {
     pub pages: Pages,
+    pub written: Arc<Written>,
     /// `None` with caching off.
     store: Option<Store>,
     single_flight: SingleFlight<Result<Payload, Error>>,
 }
 
 impl Cache {
-    pub fn new(pages: Pages, settings: CacheSettings, shared: Option<SharedReplies>) -> Self {
+    pub fn new(pages: Pages, settings: CacheSettings, shared: Option<SharedReplies>, written: Arc<Written>) -> Self {
         Self {
             pages,
-            store: Memory::new(settings).map(|local| Store { local, shared }),
+            store: Memory::new(settings, written.clone()).map(|local| Store { local, shared }),
             single_flight: SingleFlight::new(),
+            written,
         }
     }
 
@@ -52,6 +55,10 @@ impl Cache {
     }
 
     pub fn cached(&self, request: &Request, session: &Session) -> Option<Payload> {
+        if self.written.may_be_behind(request) { None } else { self.in_memory(request, session) }
+    }
+
+    fn in_memory(&self, request: &Request, session: &Session) -> Option<Payload> {
         let entry = self.memory(request, session)?.fresh(request)?;
         session.count_cached();
         metrics().cache_read("hit");
@@ -59,7 +66,10 @@ impl Cache {
     }
 
     pub async fn read(self: &Arc<Self>, request: &Request, session: &Arc<Session>) -> Result<Payload, Error> {
-        if let Some(payload) = self.cached(request, session) {
+        if self.written.may_be_behind(request) && self.memory(request, session).is_some() {
+            Box::pin(self.written.catch_up(request)).await;
+        }
+        if let Some(payload) = self.in_memory(request, session) {
             return Ok(payload);
         }
         let result = if Instant::now() < session.deadline {
@@ -89,7 +99,8 @@ impl Cache {
                 let (cache, request, session) = (self.clone(), request.clone(), session.clone());
                 async move { cache.refresh(&request, &session, &waiters).await }.boxed()
             };
-            match self.single_flight.join_or_start(request, &session.waiter, start) {
+            let is_outdated = |started: std::time::Instant| self.written.outdates(request, || started.elapsed());
+            match self.single_flight.join_or_start(request, &session.waiter, is_outdated, start) {
                 (call, Role::Leader) => return call.await,
                 (call, Role::Follower) => match call.await {
                     Ok(payload) => {

@@ -5,6 +5,7 @@
 
 use std::collections::HashMap;
 use std::sync::Arc;
+use std::time::Instant;
 
 use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, Shared, WeakShared};
@@ -14,7 +15,7 @@ use crate::partner_center::api::Request;
 use crate::partner_center::quota::{Waiter, Waiters};
 
 type Call<T> = BoxFuture<'static, T>;
-type InFlight<T> = Arc<Mutex<HashMap<Request, (WeakShared<Call<T>>, Arc<Waiters>)>>>;
+type InFlight<T> = Arc<Mutex<HashMap<Request, (WeakShared<Call<T>>, Arc<Waiters>, Instant)>>>;
 
 pub struct SingleFlight<T>(InFlight<T>);
 
@@ -32,10 +33,12 @@ impl<T: Clone + Send + Sync + 'static> SingleFlight<T> {
         &self,
         request: &Request,
         waiter: &Waiter,
+        is_outdated: impl FnOnce(Instant) -> bool,
         start: impl FnOnce(Arc<Waiters>) -> Call<T>,
     ) -> (Shared<Call<T>>, Role) {
         let mut in_flight = self.0.lock();
-        if let Some((call, waiters)) = in_flight.get(request)
+        if let Some((call, waiters, started)) = in_flight.get(request)
+            && !is_outdated(*started)
             && let Some(call) = call.upgrade()
         {
             waiters.add(waiter, request.route.family);
@@ -50,7 +53,7 @@ impl<T: Clone + Send + Sync + 'static> SingleFlight<T> {
         };
         let call = call.boxed().shared();
         if let Some(weak) = call.downgrade() {
-            in_flight.insert(request.clone(), (weak, waiters));
+            in_flight.insert(request.clone(), (weak, waiters, Instant::now()));
         }
         (call, Role::Leader)
     }
@@ -67,7 +70,7 @@ impl<T> Drop for RemoveOnDrop<T> {
     fn drop(&mut self) {
         let mut in_flight = self.in_flight.lock();
         // A successor may already have taken the place.
-        if in_flight.get(&self.request).is_some_and(|(_, waiters)| Arc::ptr_eq(waiters, &self.waiters)) {
+        if in_flight.get(&self.request).is_some_and(|(_, waiters, _)| Arc::ptr_eq(waiters, &self.waiters)) {
             in_flight.remove(&self.request);
         }
     }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use futures_util::future::BoxFuture;
 
-use super::memory::{Cached, Memory};
+use super::memory::Memory;
 use super::shared::SharedReplies;
 use crate::outbound::body_text;
 use crate::partner_center::api::{Error, ErrorKind, FailureScope, Request};
@@ -26,6 +26,7 @@ impl Store {
     /// Takes over what another replica has learned, if that is newer.
     pub async fn catch_up(&self, request: &Request) -> Option<()> {
         let (age, bodies) = self.shared.as_ref()?.reply(request).await?;
+        let arrived = std::time::Instant::now();
         if bodies.is_empty() {
             self.local.insert_refusal(request, age);
             return Some(());
@@ -36,14 +37,14 @@ impl Store {
             next = decoder.feed(&body_text(body)).ok()?;
         }
         let (payload, record_bytes) = decoder.finish().ok().filter(|_| next.is_none())?;
-        self.local.insert(request, Cached { payload, age }, record_bytes + bodies.iter().map(Vec::len).sum::<usize>());
+        let bytes = record_bytes + bodies.iter().map(Vec::len).sum::<usize>();
+        self.local.insert(request, payload, bytes, || age + arrived.elapsed() + self.local.written.margin(request));
         Some(())
     }
 
     pub async fn keep(&self, request: &Request, fetched: &Fetched) {
-        let age = fetched.asked.elapsed();
-        self.local.insert(request, Cached { payload: fetched.payload.clone(), age }, fetched.bytes);
-        self.share(request, &fetched.bodies, age).await;
+        self.local.insert(request, fetched.payload.clone(), fetched.bytes, || fetched.asked.elapsed());
+        self.share(request, &fetched.bodies, fetched.asked.elapsed()).await;
     }
 
     /// After a 401, 403 or 404, makes sure that nothing read before it is served, here or by a replica.
