@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, anyhow, ensure};
 
-use crate::access::Scope;
+use crate::access::{Right, Scope};
 use crate::server::callers::NewKey;
 use crate::text_file;
 
@@ -14,6 +14,9 @@ pub struct Flags {
     /// A customer that the key may see; repeat it for more
     #[arg(long, value_name = "ID", value_delimiter = ',', default_value = "*")]
     customer: Vec<String>,
+    /// A right to write; repeat it for more
+    #[arg(long, value_enum, value_name = "RIGHT", value_delimiter = ',')]
+    write: Vec<Right>,
     /// Add the entry to this key file, instead of printing it
     #[arg(long, value_name = "FILE")]
     append: Option<PathBuf>,
@@ -23,8 +26,8 @@ pub fn run(flags: &Flags) -> anyhow::Result<()> {
     ensure!(!flags.name.trim().is_empty(), "--name must not be empty");
     let scope = Scope::parse(flags.customer.iter().map(String::as_str))
         .map_err(|at| anyhow!("--customer {:?} is neither a customer id (a GUID) nor \"*\"", flags.customer[at]))?;
-    let new =
-        NewKey::generate(&flags.name, &scope).map_err(|cause| anyhow!("the system gave no random bytes: {cause}"))?;
+    let new = NewKey::generate(&flags.name, &scope, &flags.write)
+        .map_err(|cause| anyhow!("the system gave no random bytes: {cause}"))?;
     let entry = format!("\n{}", new.entry);
     let place = match &flags.append {
         Some(path) => {

@@ -104,7 +104,7 @@ impl From<partner_center::Error> for Fault {
 impl From<LoadError> for Fault {
     fn from(error: LoadError) -> Self {
         match error {
-            LoadError::Forbidden => Self::new(Code::Forbidden, error.to_string()),
+            LoadError::Forbidden(_) => Self::new(Code::Forbidden, error.to_string()),
             LoadError::PlaceLost => Self::bad_input(error.to_string()),
             LoadError::Upstream(error) => error.into(),
         }

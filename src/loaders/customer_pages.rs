@@ -197,7 +197,7 @@ impl Loaders {
         after: Option<&Position>,
     ) -> Loaded<CustomerPage> {
         let mut walk = Walk { loaders: self, search, followed: HashSet::new() };
-        let Scope::Only(scope) = &self.reads.scope else { return walk.take(first, after).await };
+        let Scope::Only(scope) = &self.reads.caller.scope else { return walk.take(first, after).await };
         // In order of id, so that a position tells nothing about customers outside the scope.
         let own: Summaries = if scope.len() <= SMALL_SCOPE {
             self.each_by_id(scope, search).await?

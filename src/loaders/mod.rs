@@ -22,15 +22,14 @@ pub use presence::Presence;
 use reads::Reads;
 pub use subscriptions::{OwnedSubscription, Subscriptions};
 
-use crate::access::Scope;
+use crate::access::{Caller, Denial};
 use crate::partner_center::models::{Customer, Order, Subscription};
 use crate::partner_center::{self, Client, ErrorKind, Guid, Page, Session};
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum LoadError {
-    /// Says nothing of whether the customer exists.
-    #[error("You may not see this customer. Check the id, or ask the operator for access.")]
-    Forbidden,
+    #[error(transparent)]
+    Forbidden(#[from] Denial),
     /// A guess could skip customers without a word.
     #[error("The customers around this cursor have left the list. Start again without it.")]
     PlaceLost,
@@ -62,14 +61,32 @@ pub struct Loaders {
 }
 
 impl Loaders {
-    pub fn new(client: Client, session: Arc<Session>, scope: Scope, addons_source: AddonsSource) -> Self {
+    pub fn new(client: Client, session: Arc<Session>, caller: Arc<Caller>, addons_source: AddonsSource) -> Self {
         Self {
-            reads: Arc::new(Reads::new(client, session, scope)),
+            reads: Arc::new(Reads::new(client, session, caller)),
             addons_source,
             subscriptions: ById::default(),
             orders: ById::default(),
             customer_pages: Mutex::default(),
             prerequisites: Mutex::default(),
         }
+    }
+
+    /// For the same query, with nothing remembered.
+    pub fn renewed(&self) -> Self {
+        Self::new(
+            self.reads.client().clone(),
+            self.session().clone(),
+            self.caller().clone(),
+            self.addons_source.clone(),
+        )
+    }
+
+    pub fn caller(&self) -> &Arc<Caller> {
+        &self.reads.caller
+    }
+
+    pub fn session(&self) -> &Arc<Session> {
+        self.reads.session()
     }
 }

@@ -27,7 +27,7 @@ impl PresenceTracker {
     pub fn note(&self, customer: Guid, route: Route, failure: Option<&LoadError>) {
         let finding = match failure {
             None => (5, Presence::Presumed),
-            Some(LoadError::Forbidden | LoadError::PlaceLost) => return,
+            Some(LoadError::Forbidden(_) | LoadError::PlaceLost) => return,
             Some(failure @ LoadError::Upstream(error)) => match (error.kind, route.failure_scope) {
                 (ErrorKind::NotFound, FailureScope::Record) => (6, Presence::Missing),
                 // What needs a user is read from the customer's directory, which can be gone while the customer is not.

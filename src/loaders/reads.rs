@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 
 use super::presence::PresenceTracker;
 use super::{LoadError, Loaded};
-use crate::access::Scope;
+use crate::access::Caller;
 use crate::partner_center::{Client, Endpoint, Error, ErrorKind, Guid, Payload, Request, Session};
 
 /// What a dataloader hands out. A batch holds the loader's lock while it runs, so it only
@@ -37,7 +37,7 @@ impl<T: Clone> SharedResult<T> {
 
 pub struct Reads {
     upstream: Upstream,
-    pub scope: Scope,
+    pub caller: Arc<Caller>,
     pub presence: PresenceTracker,
     pub price_refusals: Mutex<HashMap<Guid, Error>>,
     memo: Loader<Request, SharedResult<Payload>, Upstream>,
@@ -63,15 +63,23 @@ impl BatchFn<Request, SharedResult<Payload>> for Upstream {
 }
 
 impl Reads {
-    pub fn new(client: Client, session: Arc<Session>, scope: Scope) -> Self {
+    pub fn new(client: Client, session: Arc<Session>, caller: Arc<Caller>) -> Self {
         let upstream = Upstream { client, session };
         // There is no bulk endpoint, so waiting for more keys would gain nothing.
         let memo = Loader::new(upstream.clone()).with_max_batch_size(1);
-        Self { upstream, scope, presence: PresenceTracker::default(), price_refusals: Mutex::default(), memo }
+        Self { upstream, caller, presence: PresenceTracker::default(), price_refusals: Mutex::default(), memo }
+    }
+
+    pub fn client(&self) -> &Client {
+        &self.upstream.client
+    }
+
+    pub fn session(&self) -> &Arc<Session> {
+        &self.upstream.session
     }
 
     pub fn permit(&self, customer: Guid) -> Loaded<()> {
-        if self.scope.allows(customer) { Ok(()) } else { Err(LoadError::Forbidden) }
+        Ok(self.caller.may_see(customer)?)
     }
 
     pub async fn read<T: Send + Sync + 'static>(&self, endpoint: Endpoint<T>) -> Loaded<Arc<T>> {

@@ -98,12 +98,12 @@ async fn answer(app: &App, head: &Parts, body: Body, log: &mut OperationLog) -> 
     }
 }
 
-fn execution(app: &App, head: &Parts, caller: Caller, log: &mut OperationLog) -> Arc<Execution> {
+fn execution(app: &App, head: &Parts, caller: Arc<Caller>, log: &mut OperationLog) -> Arc<Execution> {
     let session = Session::new(app.settings.query_timeout, app.settings.max_upstream_calls)
         .reading_afresh(wants_fresh(&head.headers))
         .traced_under(log.trace());
     let session = log.session.insert(Arc::new(session)).clone();
-    app.graph.execution(Loaders::new(app.client.clone(), session, caller.scope, app.settings.addons.clone()))
+    app.graph.execution(Loaders::new(app.client.clone(), session, caller, app.settings.addons.clone()))
 }
 
 fn is_not_a_query(prepared: &Result<Operation, Refusal>) -> bool {

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use axum::http::HeaderValue;
 
+use crate::access::Right;
 use crate::cli::sandbox::customer_count;
 use crate::cli::{upstream, values};
 use crate::telemetry::LogFormat;
@@ -91,6 +92,12 @@ pub struct Callers {
     /// Let an Entra ID token from another tenant see the customer that is that tenant
     #[arg(long)]
     pub customer_sign_in: bool,
+    /// For providers other than Entra ID: the claim that holds the rights to write
+    #[arg(long, value_name = "CLAIM")]
+    pub oidc_writes_claim: Option<String>,
+    /// A right that a signed-in customer's roles may grant; repeat it for more
+    #[arg(long, value_enum, value_name = "RIGHT", value_delimiter = ',')]
+    pub customer_writes: Vec<Right>,
     /// Listen beyond loopback with no caller authentication
     #[arg(long)]
     pub allow_anonymous: bool,

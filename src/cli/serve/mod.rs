@@ -14,6 +14,7 @@ use url::Url;
 use super::environment::Environment;
 use super::upstream::Addons;
 use super::{bind, print};
+use crate::access::{Caller, Right};
 use crate::loaders::{AddonsSource, AutoAddons};
 use crate::partner_center::sign_in::{Credentials, Secret, SignIn};
 use crate::partner_center::{CacheSettings, Client, Redis};
@@ -152,12 +153,19 @@ fn callers(flags: &Flags) -> anyhow::Result<Callers> {
             partner_tenant: flags.upstream.tenant()?.and_then(|tenant| tenant.parse().ok()),
             customers_claim: given.oidc_customers_claim.clone(),
             customer_sign_in: given.customer_sign_in,
+            writes_claim: given.oidc_writes_claim.clone(),
+            customer_writes: given.customer_writes.iter().copied().collect(),
         })?),
         (Some(_), None) => bail!("--oidc-issuer needs --oidc-audience, or tokens for any other app would be accepted"),
-        (None, None) if given.oidc_customers_claim.is_none() && !given.customer_sign_in => None,
-        (None, _) => bail!("--oidc-audience, --oidc-customers-claim and --customer-sign-in need --oidc-issuer"),
+        (None, None)
+            if given.oidc_customers_claim.is_none() && given.oidc_writes_claim.is_none() && !given.customer_sign_in =>
+        {
+            None
+        }
+        (None, _) => bail!("--oidc-audience, the claims and --customer-sign-in need --oidc-issuer"),
     };
-    Ok(Callers { api_keys: given.api_keys_file.as_deref().map(ApiKeys::read).transpose()?, oidc })
+    let anonymous = Caller::anonymous(Right::ALL.into_iter().filter(|_| flags.sandbox.sandbox).collect());
+    Ok(Callers { anonymous, api_keys: given.api_keys_file.as_deref().map(ApiKeys::read).transpose()?, oidc })
 }
 
 fn server_settings(flags: &Flags, callers: &Callers, addons: AddonsSource) -> anyhow::Result<server::Settings> {

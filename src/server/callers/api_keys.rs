@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::path::Path;
+use std::sync::Arc;
 
 use anyhow::{Context, anyhow, bail, ensure};
 use base64::Engine;
@@ -10,11 +11,11 @@ use serde::Deserialize;
 use sha2::{Digest, Sha256};
 use toml::Value;
 
-use crate::access::{Caller, Scope};
+use crate::access::{Caller, Right, Rights, Scope};
 use crate::text_file;
 
 /// Keys are long and random, so a plain digest protects them and looking one up leaks nothing.
-pub struct ApiKeys(HashMap<[u8; 32], Caller>);
+pub struct ApiKeys(HashMap<[u8; 32], Arc<Caller>>);
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -47,19 +48,27 @@ impl ApiKeys {
         let mut keys = HashMap::new();
         for (index, entry) in file.keys.iter().enumerate() {
             let (digest, caller) = read_entry(entry).with_context(|| format!("key {}", index + 1))?;
-            ensure!(keys.insert(digest, caller).is_none(), "key {} has the same sha256 as an earlier one", index + 1);
+            ensure!(
+                keys.insert(digest, caller.into()).is_none(),
+                "key {} has the same sha256 as an earlier one",
+                index + 1
+            );
         }
         Ok(Self(keys))
     }
 
-    pub(super) fn find(&self, key: &str) -> Option<&Caller> {
+    pub(super) fn find(&self, key: &str) -> Option<&Arc<Caller>> {
         self.0.get(&<[u8; 32]>::from(Sha256::digest(key)))
     }
 }
 
 fn read_entry(entry: &toml::Table) -> anyhow::Result<([u8; 32], Caller)> {
-    let is_known = |field: &String| ["name", "sha256", "customers"].contains(&field.as_str());
-    ensure!(entry.keys().all(is_known), "it has a field other than name, sha256 and customers");
+    const FIELDS: [&str; 4] = ["name", "sha256", "customers", "writes"];
+    ensure!(
+        entry.keys().all(|field| FIELDS.contains(&field.as_str())),
+        "it has a field other than {}",
+        FIELDS.join(", ")
+    );
     let text = |field: &str| entry.get(field).and_then(Value::as_str).map(str::trim).filter(|text| !text.is_empty());
     let name = text("name").context("it needs a name")?;
     let mut digest = [0; 32];
@@ -72,7 +81,14 @@ fn read_entry(entry: &toml::Table) -> anyhow::Result<([u8; 32], Caller)> {
     };
     let scope =
         scope.map_err(|at| anyhow!("entry {} of customers is neither \"*\" nor a customer id (a GUID)", at + 1))?;
-    Ok((digest, Caller { name: name.into(), scope }))
+    let rights = match entry.get("writes") {
+        None => Some(Rights::default()),
+        Some(Value::Array(rights)) => rights.iter().map(|right| Right::parse(right.as_str()?)).collect(),
+        Some(one) => one.as_str().and_then(Right::parse).map(|right| Rights::from_iter([right])),
+    };
+    let rights = rights.context("writes must be a list of \"manage\", \"lifecycle\" and \"purchase\"")?;
+    let id = format!("key:{}", hex::encode(&Sha256::digest(digest)[..16]));
+    Ok((digest, Caller { id, name: name.into(), scope, rights }))
 }
 
 pub struct NewKey {
@@ -82,7 +98,7 @@ pub struct NewKey {
 }
 
 impl NewKey {
-    pub fn generate(name: &str, scope: &Scope) -> Result<Self, getrandom::Error> {
+    pub fn generate(name: &str, scope: &Scope, rights: &[Right]) -> Result<Self, getrandom::Error> {
         let mut random = [0; 32];
         getrandom::fill(&mut random)?;
         let key = format!("pg_{}", BASE64_URL_SAFE_NO_PAD.encode(random));
@@ -91,7 +107,13 @@ impl NewKey {
             Scope::Only(customers) => customers.iter().map(ToString::to_string).collect::<Vec<_>>().into(),
         };
         let (name, digest) = (Value::from(name), hex::encode(Sha256::digest(&key)));
-        Ok(Self { entry: format!("[[keys]]\nname = {name}\nsha256 = \"{digest}\"\ncustomers = {customers}\n"), key })
+        let mut entry = format!("[[keys]]\nname = {name}\nsha256 = \"{digest}\"\ncustomers = {customers}\n");
+        // Left out when empty, since earlier releases refuse the field.
+        if !rights.is_empty() {
+            entry +=
+                &format!("writes = {}\n", Value::from(rights.iter().map(|right| right.name()).collect::<Vec<_>>()));
+        }
+        Ok(Self { entry, key })
     }
 }
 
@@ -106,7 +128,7 @@ mod tests {
 
         #[test]
         fn a_generated_entry_reads_back_under_any_name(name in "[!-~](.|\n){0,20}[!-~]") {
-            let new = NewKey::generate(&name, &Scope::only([])).unwrap();
+            let new = NewKey::generate(&name, &Scope::only([]), &[]).unwrap();
             let keys = ApiKeys::parse(&new.entry).unwrap();
             prop_assert_eq!(&*keys.find(&new.key).unwrap().name, name);
             prop_assert!(keys.find(&new.key[1..]).is_none());

@@ -6,17 +6,20 @@ mod oidc;
 mod refusals;
 mod signing_keys;
 
+use std::sync::Arc;
+
 pub use api_keys::{ApiKeys, NewKey};
 use axum::http::{HeaderMap, header};
 pub use oidc::{Oidc, OidcSettings};
 use refusals::{invalid_token, no_token};
 
 use super::reply::Refusal;
-use crate::access::{Caller, Scope};
+use crate::access::Caller;
 
 pub struct Callers {
     pub api_keys: Option<ApiKeys>,
     pub oidc: Option<Oidc>,
+    pub anonymous: Arc<Caller>,
 }
 
 impl Callers {
@@ -24,14 +27,14 @@ impl Callers {
         self.api_keys.is_none() && self.oidc.is_none()
     }
 
-    pub(super) async fn identify(&self, headers: &HeaderMap) -> Result<Caller, Refusal> {
+    pub(super) async fn identify(&self, headers: &HeaderMap) -> Result<Arc<Caller>, Refusal> {
         if self.are_anonymous() {
-            return Ok(Caller { name: "anonymous".into(), scope: Scope::Everyone });
+            return Ok(self.anonymous.clone());
         }
         let token = bearer_token(headers).ok_or_else(no_token)?;
         match (self.api_keys.as_ref().and_then(|keys| keys.find(token)), &self.oidc) {
             (Some(caller), _) => Ok(caller.clone()),
-            (None, Some(oidc)) if token.contains('.') => Box::pin(oidc.verify(token)).await,
+            (None, Some(oidc)) if token.contains('.') => Box::pin(oidc.verify(token)).await.map(Arc::new),
             (None, _) => Err(invalid_token("it is not known here")),
         }
     }

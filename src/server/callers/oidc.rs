@@ -7,11 +7,12 @@ use anyhow::{Context, bail, ensure};
 use jsonwebtoken::errors::ErrorKind;
 use jsonwebtoken::{Algorithm, Validation};
 use serde_json::Value;
+use sha2::{Digest, Sha256};
 
 use super::entra::{self, Issuer, TENANT_PLACEHOLDER};
 use super::refusals::{insufficient, invalid_token, provider_is_down};
 use super::signing_keys::{NoKey, OtherIssuer, SigningKeys};
-use crate::access::{Caller, Scope};
+use crate::access::{Caller, Right, Rights, Scope};
 use crate::partner_center::Guid;
 use crate::server::reply::Refusal;
 
@@ -27,6 +28,9 @@ pub struct OidcSettings {
     pub partner_tenant: Option<Guid>,
     pub customers_claim: Option<String>,
     pub customer_sign_in: bool,
+    pub writes_claim: Option<String>,
+    /// The most that a customer's own roles can grant.
+    pub customer_writes: Rights,
 }
 
 pub struct Oidc {
@@ -112,34 +116,47 @@ impl Oidc {
         }
         // Any tenant can put any claim into a multi-tenant token, so no claim may widen its scope.
         let is_multi_tenant = key.issuers.iter().any(|issuer| issuer.contains(TENANT_PLACEHOLDER));
-        let scope = match &self.settings.customers_claim {
-            Some(claim) if !self.is_entra && !is_multi_tenant => claimed_scope(&claims[claim])?,
-            _ => self.entra_scope(tenant, &claims)?,
+        let (scope, rights) = match &self.settings.customers_claim {
+            Some(claim) if !self.is_entra && !is_multi_tenant => {
+                let named =
+                    self.settings.writes_claim.iter().flat_map(|claim| entries(&claims[claim]).unwrap_or_default());
+                (claimed_scope(&claims[claim])?, named.filter_map(Right::parse).collect())
+            }
+            _ => self.entra_access(tenant, &claims)?,
         };
         let subject = claims["oid"].as_str().or(claims["sub"].as_str()).unwrap_or("unnamed");
-        Ok(Caller { name: format!("oidc:{subject:.128}").into(), scope })
+        let id = format!("oidc:{}", hex::encode(&Sha256::digest(format!("{} {subject}", claims["tid"]))[..16]));
+        Ok(Caller { id, name: format!("oidc:{subject:.128}").into(), scope, rights })
     }
 
-    fn entra_scope(&self, tenant: Option<Guid>, claims: &Value) -> Result<Scope, Refusal> {
+    fn entra_access(&self, tenant: Option<Guid>, claims: &Value) -> Result<(Scope, Rights), Refusal> {
         let scope = match tenant {
             Some(_) if tenant == self.settings.partner_tenant => Scope::Everyone,
             Some(customer) if self.settings.customer_sign_in => Scope::only([customer]),
             _ => return Err(invalid_token("it is not from the partner's tenant")),
         };
-        if claims["roles"].as_array().is_some_and(|roles| roles.iter().any(|role| role == ROLE)) {
-            return Ok(scope);
+        let has =
+            |wanted: &str| claims["roles"].as_array().is_some_and(|roles| roles.iter().any(|role| role == wanted));
+        if has(ROLE) {
+            let is_allowed = |right| matches!(scope, Scope::Everyone) || self.settings.customer_writes.has(right);
+            let rights = Right::ALL.into_iter().filter(|right| has(right.role()) && is_allowed(*right)).collect();
+            return Ok((scope, rights));
         }
         Err(insufficient(format!("The token lacks the role {ROLE}. Ask an administrator to assign it.")))
     }
 }
 
-/// The claim is a list, or a string with spaces or commas between the entries.
-fn claimed_scope(claim: &Value) -> Result<Scope, Refusal> {
-    let scope = match claim {
-        Value::String(text) => Scope::parse(text.split([' ', ',']).filter(|entry| !entry.is_empty())).ok(),
-        Value::Array(entries) => Scope::parse(entries.iter().map(|entry| entry.as_str().unwrap_or_default())).ok(),
+/// A claim is a list, or a string with spaces or commas between the entries.
+fn entries(claim: &Value) -> Option<Vec<&str>> {
+    match claim {
+        Value::String(text) => Some(text.split([' ', ',']).filter(|entry| !entry.is_empty()).collect()),
+        Value::Array(entries) => Some(entries.iter().map(|entry| entry.as_str().unwrap_or_default()).collect()),
         _ => None,
-    };
+    }
+}
+
+fn claimed_scope(claim: &Value) -> Result<Scope, Refusal> {
+    let scope = entries(claim).and_then(|entries| Scope::parse(entries).ok());
     scope.ok_or_else(|| {
         insufficient("The token's customers claim must hold customer ids or \"*\". Ask the operator for access.".into())
     })
