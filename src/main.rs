@@ -7,6 +7,7 @@
 
 mod access;
 mod cli;
+mod database;
 mod graph;
 mod loaders;
 mod outbound;

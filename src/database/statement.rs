@@ -1,0 +1,108 @@
+//! SQL with its values bound, for both engines.
+
+use sqlx::any::AnyArguments;
+use sqlx::{Arguments, AssertSqlSafe};
+
+use crate::partner_center::Guid;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Engine {
+    Sqlite,
+    Postgres,
+}
+
+impl Engine {
+    /// Fills in the few words that differ.
+    pub fn dialect(self, text: &str) -> String {
+        let words = match self {
+            Self::Sqlite => {
+                ["CAST(unixepoch('subsec') * 1000 AS INTEGER)", "INTEGER PRIMARY KEY AUTOINCREMENT", "TEXT"]
+            }
+            Self::Postgres => [
+                "CAST(EXTRACT(EPOCH FROM statement_timestamp()) * 1000 AS BIGINT)",
+                "BIGINT GENERATED ALWAYS AS IDENTITY PRIMARY KEY",
+                "TEXT COLLATE \"C\"",
+            ],
+        };
+        ["{now}", "{serial}", "{bytewise}"]
+            .iter()
+            .zip(words)
+            .fold(text.into(), |text, (name, word)| text.replace(name, word))
+    }
+}
+
+#[derive(Clone)]
+pub(super) enum Parameter {
+    Integer(Option<i64>),
+    Text(Option<String>),
+}
+
+macro_rules! parameters {
+    ($($ty:ty => $convert:expr,)*) => {$(
+        impl From<$ty> for Parameter {
+            fn from(value: $ty) -> Self {
+                let convert: fn($ty) -> Self = $convert;
+                convert(value)
+            }
+        }
+    )*};
+}
+
+parameters! {
+    Option<i64> => Parameter::Integer,
+    i64 => |number| Some(number).into(),
+    std::time::Duration => |time| (time.as_millis() as i64).into(),
+    // PostgreSQL's text cannot hold a zero.
+    Option<&str> => |text| Parameter::Text(text.map(|text| text.replace('\0', "\u{fffd}"))),
+    &str => |text| Some(text).into(),
+    &String => |text| text.as_str().into(),
+    Option<Guid> => |id| Parameter::Text(id.map(Into::into)),
+    Guid => |id| Some(id).into(),
+}
+
+/// Its text comes from literals only, with a `?` for each value.
+#[derive(Clone, Default)]
+pub(super) struct Statement {
+    text: String,
+    values: Vec<Parameter>,
+}
+
+impl Statement {
+    pub fn new(text: &'static str, values: Vec<Parameter>) -> Self {
+        Self { text: text.into(), values }
+    }
+
+    pub fn then(mut self, more: Self) -> Self {
+        self.text.extend([" ", &more.text]);
+        self.values.extend(more.values);
+        self
+    }
+
+    pub fn prepare(self, engine: Engine) -> Result<(AssertSqlSafe<String>, AnyArguments), sqlx::Error> {
+        let mut text = String::new();
+        for (number, part) in engine.dialect(&self.text).split('?').enumerate() {
+            match (number, engine) {
+                (0, _) => {}
+                (_, Engine::Sqlite) => text.push('?'),
+                (_, Engine::Postgres) => text += &format!("${number}"),
+            }
+            text += part;
+        }
+        let mut arguments = AnyArguments::default();
+        for value in self.values {
+            match value {
+                Parameter::Integer(number) => arguments.add(number),
+                Parameter::Text(text) => arguments.add(text),
+            }
+            .map_err(sqlx::Error::Encode)?;
+        }
+        Ok((AssertSqlSafe(text), arguments))
+    }
+}
+
+macro_rules! sql {
+    ($text:expr $(, $value:expr)* $(,)?) => {
+        $crate::database::statement::Statement::new($text, vec![$($value.into()),*])
+    };
+}
+pub(super) use sql;

@@ -1,0 +1,249 @@
+//! The record of each write, which is also its lock.
+
+use std::time::Duration;
+
+use super::statement::{Statement, sql};
+use super::{Database, Error, Transaction, row};
+use crate::partner_center::Guid;
+
+const DAY: Duration = Duration::from_secs(24 * 3600);
+
+pub struct NewRecord {
+    pub caller_id: String,
+    pub caller_name: String,
+    pub customer: Guid,
+    pub subscription: Option<Guid>,
+    pub action: &'static str,
+    pub arguments: String,
+    /// What it holds until it is settled, in order, so that two transactions cannot wait for each other.
+    pub locks: std::collections::BTreeSet<String>,
+    pub idempotency_digest: Option<String>,
+}
+
+row! {
+    #[derive(Clone)]
+    pub struct Record {
+        pub id: i64,
+        pub at: i64,
+        pub caller_id: String,
+        pub caller_name: String,
+        pub customer: String,
+        pub subscription: Option<String>,
+        pub action: String,
+        pub arguments: String,
+        pub owner: String,
+        /// Positive while its owner is at work on it.
+        pub lease_left: i64,
+        /// Since its last call left; `None` if none did.
+        pub sent_ago: Option<i64>,
+        pub fields: String,
+        pub outcome: Option<String>,
+        pub result: Option<String>,
+        pub settled_at: Option<i64>,
+    }
+}
+
+/// Who may change a record. Each owner has a name of its own, which every change checks.
+#[derive(Clone)]
+pub struct Claim {
+    pub id: i64,
+    pub owner: String,
+}
+
+/// What is noted before a call leaves.
+pub struct Sending<'a> {
+    pub correlation_id: String,
+    pub before_json: Option<&'a str>,
+    pub fields: String,
+    /// The seats that it adds and the most for its customer in a day, for a caller who has such a limit.
+    pub limited_seats: Option<(i64, i64)>,
+    pub quote: Option<&'a str>,
+}
+
+pub enum Noted {
+    Yes,
+    OverDailyLimit,
+    ClaimLost,
+}
+
+pub struct Settlement<'a> {
+    pub outcome: &'a str,
+    pub result: String,
+    pub fields: Option<String>,
+    pub after_json: Option<&'a str>,
+    /// Otherwise the record keeps its locks, and only its owner leaves.
+    pub is_final: bool,
+}
+
+fn records(condition: Statement) -> Statement {
+    sql!(
+        "SELECT id, at, caller_id, caller_name, customer, subscription, action, arguments, owner, lease_until - {now},
+           {now} - sent_at, fields, outcome, result, settled_at FROM writes WHERE"
+    )
+    .then(condition)
+}
+
+fn seats_today(customer: Guid, except: i64) -> Statement {
+    sql!(
+        "SELECT CAST(COALESCE(SUM(limited_seats), 0) AS BIGINT) FROM writes
+         WHERE customer = ? AND id <> ? AND sent_at > {now} - ? AND COALESCE(outcome, '') <> 'REFUSED'",
+        customer,
+        except,
+        DAY
+    )
+}
+
+/// False if the key belongs to another record.
+async fn attach_key(transaction: &mut Transaction, digest: Option<&str>, id: i64) -> Result<bool, Error> {
+    let Some(digest) = digest else { return Ok(true) };
+    let attach = "INSERT INTO idempotency_keys VALUES (?, {now}, ?) ON CONFLICT (digest) DO UPDATE
+        SET at = excluded.at, write_id = excluded.write_id
+        WHERE idempotency_keys.write_id = excluded.write_id OR idempotency_keys.at <= excluded.at - ?";
+    Ok(transaction.execute(sql!(attach, digest, id, DAY)).await? == 1)
+}
+
+impl Database {
+    /// `None` if one of its locks, or its key, is taken.
+    pub async fn insert_write(&self, new: &NewRecord, owner: &str, lease: Duration) -> Result<Option<Claim>, Error> {
+        let mut transaction = self.begin().await?;
+        let insert = sql!(
+            "INSERT INTO writes (at, caller_id, caller_name, customer, subscription, action, arguments, owner, lease_until)
+             VALUES ({now}, ?, ?, ?, ?, ?, ?, ?, {now} + ?) RETURNING id",
+            &new.caller_id, &new.caller_name, new.customer, new.subscription, new.action, &new.arguments, owner, lease
+        );
+        let (id,): (i64,) = transaction.one(insert).await?;
+        for name in &new.locks {
+            if transaction
+                .execute(sql!("INSERT INTO write_locks VALUES (?, ?) ON CONFLICT DO NOTHING", name, id))
+                .await?
+                == 0
+            {
+                return Ok(None);
+            }
+        }
+        if !attach_key(&mut transaction, new.idempotency_digest.as_deref(), id).await? {
+            return Ok(None);
+        }
+        transaction.commit().await.map(|()| Some(Claim { id, owner: owner.into() }))
+    }
+
+    /// Takes over a record that its owner has left, unless someone else has since it was read.
+    pub async fn take_over_write(
+        &self,
+        record: &Record,
+        key: Option<&str>,
+        owner: &str,
+        lease: Duration,
+    ) -> Result<Option<Claim>, Error> {
+        let mut transaction = self.begin().await?;
+        let take = "UPDATE writes SET owner = ?, lease_until = {now} + ?
+            WHERE id = ? AND owner = ? AND lease_until <= {now} AND settled_at IS NULL";
+        if transaction.execute(sql!(take, owner, lease, record.id, &record.owner)).await? == 0
+            || !attach_key(&mut transaction, key, record.id).await?
+        {
+            return Ok(None);
+        }
+        transaction.commit().await.map(|()| Some(Claim { id: record.id, owner: owner.into() }))
+    }
+
+    pub async fn renew_write(&self, claim: &Claim, lease: Duration) -> Result<(), Error> {
+        let renew = "UPDATE writes SET lease_until = {now} + ? WHERE id = ? AND owner = ? AND lease_until > 0";
+        self.execute(sql!(renew, lease, claim.id, &claim.owner)).await.map(drop)
+    }
+
+    /// For a start with a database that no other process can hold.
+    pub async fn end_all_leases(&self) -> Result<(), Error> {
+        self.execute(sql!("UPDATE writes SET lease_until = 0 WHERE id IN (SELECT write_id FROM write_locks)"))
+            .await
+            .map(drop)
+    }
+
+    pub async fn note_sending(&self, claim: &Claim, customer: Guid, sending: Sending<'_>) -> Result<Noted, Error> {
+        let mut transaction = self.begin().await?;
+        let (seats, most) = sending.limited_seats.unwrap_or_default();
+        if seats > 0 {
+            transaction.lock(&format!("seats:{customer}")).await?;
+            if transaction.one::<(i64,)>(seats_today(customer, claim.id)).await?.0 + seats > most {
+                return Ok(Noted::OverDailyLimit);
+            }
+        }
+        let note = sql!(
+            "UPDATE writes SET sent_at = {now}, correlation_id = ?, before_json = ?, fields = ?, limited_seats = ?
+             WHERE id = ? AND owner = ? AND lease_until > {now} AND settled_at IS NULL",
+            &sending.correlation_id,
+            sending.before_json,
+            &sending.fields,
+            seats,
+            claim.id,
+            &claim.owner
+        );
+        if transaction.execute(note).await? == 0 {
+            return Ok(Noted::ClaimLost);
+        }
+        if let Some(quote) = sending.quote {
+            transaction.execute(sql!("UPDATE quotes SET write_id = ? WHERE id = ?", claim.id, quote)).await?;
+        }
+        transaction.commit().await.map(|()| Noted::Yes)
+    }
+
+    pub async fn seats_added_today(&self, customer: Guid) -> Result<i64, Error> {
+        Ok(self.first::<(i64,)>(seats_today(customer, 0)).await?.map_or(0, |row| row.0))
+    }
+
+    pub async fn settle_write(&self, claim: &Claim, settlement: Settlement<'_>) -> Result<(), Error> {
+        let Settlement { outcome, result, fields, after_json, is_final } = settlement;
+        let mut transaction = self.begin().await?;
+        let settle =
+            sql!(
+            "UPDATE writes SET outcome = ?, result = ?, fields = COALESCE(?, fields), after_json = ?, lease_until = 0,
+               settled_at = CASE WHEN ? = 1 THEN {now} END WHERE id = ? AND owner = ? AND settled_at IS NULL",
+            outcome, &result, fields.as_deref(), after_json, i64::from(is_final), claim.id, &claim.owner
+        );
+        if transaction.execute(settle).await? == 1 && is_final {
+            transaction.execute(sql!("DELETE FROM write_locks WHERE write_id = ?", claim.id)).await?;
+        }
+        transaction.commit().await
+    }
+
+    /// Removes a record of which no call left.
+    pub async fn discard_write(&self, claim: &Claim, even_if_noted: bool) -> Result<(), Error> {
+        let discard = "DELETE FROM writes WHERE id = ? AND owner = ? AND (sent_at IS NULL OR ? = 1)";
+        self.execute(sql!(discard, claim.id, &claim.owner, i64::from(even_if_noted))).await.map(drop)
+    }
+
+    pub async fn forget_keys_of(&self, id: i64) -> Result<(), Error> {
+        self.execute(sql!("DELETE FROM idempotency_keys WHERE write_id = ?", id)).await.map(drop)
+    }
+
+    /// Drops what no longer serves: keys after a day, the unsent records that only they kept, and unconfirmed quotes.
+    pub async fn prune_writes(&self) -> Result<(), Error> {
+        self.execute(sql!("DELETE FROM idempotency_keys WHERE at < {now} - ?", DAY)).await?;
+        let unsent = "DELETE FROM writes WHERE sent_at IS NULL AND settled_at < {now} - ?";
+        self.execute(sql!(unsent, DAY)).await?;
+        self.execute(sql!("DELETE FROM quotes WHERE write_id IS NULL AND expires_at < {now} - ?", DAY)).await.map(drop)
+    }
+
+    pub async fn write_by_id(&self, id: i64) -> Result<Option<Record>, Error> {
+        self.first(records(sql!("id = ?", id))).await
+    }
+
+    pub async fn write_with_key(&self, digest: &str) -> Result<Option<Record>, Error> {
+        let keyed = "id = (SELECT write_id FROM idempotency_keys WHERE digest = ? AND idempotency_keys.at > {now} - ?)";
+        self.first(records(sql!(keyed, digest, DAY))).await
+    }
+
+    pub async fn write_holding(&self, lock: &str) -> Result<Option<Record>, Error> {
+        self.first(records(sql!("id = (SELECT write_id FROM write_locks WHERE name = ?)", lock))).await
+    }
+
+    /// The unsettled records that nobody is at work on.
+    pub async fn abandoned_writes(&self) -> Result<Vec<Record>, Error> {
+        self.all(records(sql!("id IN (SELECT write_id FROM write_locks) AND lease_until <= {now} ORDER BY id"))).await
+    }
+
+    /// Those that were sent, newest first.
+    pub async fn write_history(&self, customer: Guid, before: i64, limit: i64) -> Result<Vec<Record>, Error> {
+        let sent = "customer = ? AND id < ? AND sent_at IS NOT NULL ORDER BY id DESC LIMIT ?";
+        self.all(records(sql!(sent, customer, before, limit))).await
+    }
+}
