@@ -6,6 +6,7 @@
 #![recursion_limit = "512"]
 
 mod access;
+mod book;
 mod cli;
 mod database;
 mod graph;
@@ -16,6 +17,7 @@ mod sandbox;
 mod server;
 mod telemetry;
 mod text_file;
+mod writes;
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

@@ -23,6 +23,7 @@ pub struct Metrics {
     quota_events: Counters<2>,
     quota_used: Family<[Label; 1], Gauge>,
     sign_ins: Counters<1>,
+    writes: Counters<2>,
     addons_from_list: Family<[Label; 1], Gauge>,
     pub addons_disagreements: Counter,
     pub queries_in_flight: Gauge,
@@ -70,6 +71,7 @@ impl Metrics {
                 Family::default(),
             ),
             sign_ins: add(r, "sign_ins", "Token requests by result", Family::default()),
+            writes: add(r, "writes", "Writes that were sent, by outcome", Family::default()),
             addons_from_list: add(r, "addons_from_list", "1 while --addons auto trusts the list", Family::default()),
             addons_disagreements: add(r, "addons_disagreements", "Times that the list differed", Counter::default()),
             redis_up: add(r, "redis_up", "1 while state is shared through Redis", Gauge::default()),
@@ -105,6 +107,10 @@ impl Metrics {
 
     pub fn quota_used(&self, family: &'static str, calls: usize) {
         self.quota_used.get_or_create(&[("family", family)]).set(calls as i64);
+    }
+
+    pub fn write(&self, action: &'static str, outcome: &'static str) {
+        self.writes.get_or_create(&[("action", action), ("outcome", outcome)]).inc();
     }
 
     pub fn addons_from_list(&self, kind: &'static str, is_trusted: bool) {

@@ -32,6 +32,10 @@ impl fmt::Display for Guid {
 }
 
 impl Guid {
+    pub fn random() -> Self {
+        Self(Uuid::new_v4())
+    }
+
     pub fn to_ascii(self) -> [u8; 36] {
         let mut text = [0; 36];
         self.0.hyphenated().encode_lower(&mut text);

@@ -25,6 +25,11 @@ impl UtcTime {
         Self(jiff::tz::Offset::UTC.to_datetime(jiff::Timestamp::now()))
     }
 
+    /// From milliseconds since 1970.
+    pub fn from_millis(millis: i64) -> Self {
+        Self(jiff::civil::date(1970, 1, 1).at(0, 0, 0, 0).saturating_add(SignedDuration::from_millis(millis)))
+    }
+
     /// The midnight that starts the day `days` after this one.
     pub fn start_of_day(self, days: i32) -> Self {
         Self(self.0.start_of_day().saturating_add(SignedDuration::from_hours(24 * i64::from(days))))

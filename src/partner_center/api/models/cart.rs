@@ -66,3 +66,44 @@ model! {
 
 record!(Availability);
 record!(Cart, ResourceId);
+
+/// One way to buy a SKU.
+pub struct SaleTerms<'a> {
+    pub availability: &'a Availability,
+    pub item: &'a ResourceId,
+    pub duration: Option<&'a str>,
+    pub billing_cycle: Option<&'a str>,
+    pub description: Option<&'a str>,
+}
+
+impl Availability {
+    pub fn is_on_sale(&self) -> bool {
+        self.is_purchasable != Field::Value(false) && self.catalog_item_id.value().is_some()
+    }
+
+    /// A term that names no billing cycle has those of `sku`. A one-time purchase can have no term.
+    pub fn terms_on_sale<'a>(&'a self, sku: Option<&'a Sku>) -> Vec<SaleTerms<'a>> {
+        let Some(item) = self.catalog_item_id.value().filter(|_| self.is_on_sale()) else { return Vec::new() };
+        let or_none = |found: Vec<Option<&'a str>>| if found.is_empty() { vec![None] } else { found };
+        let supported =
+            sku.and_then(|sku| sku.supported_billing_cycles.value()).into_iter().flatten().filter_map(Field::value);
+        let supported = match sku.map(|sku| sku.is_trial) {
+            Some(Field::Value(true)) => vec![Some("none")],
+            _ => or_none(supported.map(|cycle| Some(cycle.as_str())).collect()),
+        };
+        let terms: Vec<_> = self.terms.value().into_iter().flatten().filter_map(Field::value).map(Some).collect();
+        let with_cycles = |term: Option<&'a AvailabilityTerm>| {
+            let own = term.and_then(|term| term.billing_cycle.value());
+            own.map_or_else(|| supported.clone(), |own| vec![Some(own.as_str())]).into_iter().map(
+                move |billing_cycle| SaleTerms {
+                    availability: self,
+                    item,
+                    duration: term.and_then(|term| term.duration.value()).map(Word::as_str),
+                    billing_cycle,
+                    description: term.and_then(|term| term.description.value()).map(Text::as_str),
+                },
+            )
+        };
+        if terms.is_empty() { vec![None] } else { terms }.into_iter().flat_map(with_cycles).collect()
+    }
+}

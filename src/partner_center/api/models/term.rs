@@ -38,7 +38,7 @@ pub enum EndOfTerm {
 }
 
 impl ScheduledAction {
-    fn is_at_term_end(&self) -> bool {
+    pub fn is_at_term_end(&self) -> bool {
         self.schedule_type.value().is_none_or(|when| when.is("TermEnd"))
     }
 }

@@ -1,0 +1,3 @@
+//! The copy of every customer's subscriptions.
+
+pub mod fields;

@@ -1,0 +1,42 @@
+//! Changes and purchases: the checks, one at a time, the outcome, and the history.
+//!
+//! Nothing is sent that is not recorded first, and nothing is sent again unless that is known to be safe.
+
+mod change;
+mod checks;
+mod confirm;
+mod history;
+mod lock;
+mod outcome;
+mod quote;
+mod recovery;
+mod refusals;
+mod service;
+mod subscription;
+mod task;
+
+use std::sync::Arc;
+
+pub use change::{Change, NextTerm};
+pub use history::PastWrite;
+pub use outcome::{Notice, NoticeCode, Outcome, Report, WriteError};
+pub use quote::{Line, Product, Quote, Quoted};
+pub use service::{Settings, Writes};
+pub use subscription::{ChangeRequest, Changed};
+pub use task::Task;
+
+use crate::database::{self, Database};
+use crate::partner_center::Client;
+
+pub async fn start(
+    client: Client,
+    database: Arc<Database>,
+    settings: Settings,
+) -> Result<Arc<Writes>, database::Error> {
+    if database.is_ours_alone() {
+        database.end_all_leases().await?;
+    }
+    let writes = Arc::new(Writes { client, database, settings, running: Arc::default() });
+    tokio::spawn(recovery::recover(writes.clone()));
+    Ok(writes)
+}

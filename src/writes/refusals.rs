@@ -1,0 +1,94 @@
+//! Microsoft's error codes, as notices that say what to do.
+
+use std::time::Duration;
+
+use super::outcome::Notice;
+use super::outcome::NoticeCode::*;
+use crate::partner_center::{Error, Word};
+
+/// For a code of the API's, or of a cart's line, which can be a number or a name.
+pub fn notice(code: Option<&str>, status: Option<u16>, description: Option<&str>) -> Notice {
+    let name = code.unwrap_or_default().replace('_', "").to_ascii_lowercase();
+    let (ours, advice) = match (name.as_str(), status) {
+        ("2055", _) | (_, Some(412)) => (Conflict, "Someone else changed it meanwhile. Read it again and decide anew."),
+        ("900214" | "900257" | "800090", _) => {
+            (WindowClosed, "These seats can no longer be returned. Schedule the lower number for the next term.")
+        }
+        ("900117" | "900213", _) => (WindowClosed, "It can no longer be cancelled. Set its end of term to CANCEL."),
+        ("2002" | "900275" | "800017" | "800066" | "800067" | "800088", _)
+        | ("10015" | "10018" | "10019" | "maxquantityexceeded" | "invalidquantity", _) => {
+            (QuantityOutOfRange, "This number of seats is not allowed for the product or the customer. Choose another.")
+        }
+        ("800089", _) => {
+            (QuantityOutOfRange, "The customer is at its limit for this product. Check the product, and what it holds.")
+        }
+        ("800095" | "800027", _) => (WrongState, "This product's seats cannot be changed."),
+        ("27009", _) => (WrongState, "Its parent is not active. Reactivate that first."),
+        ("800081", _) => (WrongState, "It is not activated yet. Try again once it is."),
+        (
+            "2001" | "2011" | "2054" | "800091" | "800093" | "800096" | "800097" | "800098" | "900277" | "900279"
+            | "900311",
+            _,
+        ) => (WrongState, "Its present state does not allow this change. Read it again."),
+        ("900278", _) => (Busy, "Another operation on it is under way. Try again in 24 hours."),
+        ("900280" | "800082" | "800014" | "800060" | "800064", _) => {
+            (Busy, "It is not ready for this. Try again in a few minutes.")
+        }
+        ("900206", _) => {
+            (AttestationNeeded, "The partner must declare who sells. The operator does so with --partner-attestation.")
+        }
+        ("900203" | "10012" | "attestationnotaccepted", _) => {
+            (AttestationNeeded, "The product has terms to accept. Quote it again with attestationAccepted.")
+        }
+        ("13605", _) => (AgreementNeeded, "The customer must accept the Microsoft Customer Agreement first."),
+        ("900123" | "900124", _) => (AgreementNeeded, "The partner must sign the Microsoft Partner Agreement first."),
+        ("400041" | "800029", _) => {
+            (NotPurchasable, "The customer holds nothing that this add-on extends. Buy the base first.")
+        }
+        ("400019" | "800008", _) => (QuoteExpired, "The cart or its availability is outdated. Get a new quote."),
+        ("800121" | "900270" | "10013" | "2004", _) => {
+            (NotPurchasable, "This term and billing cycle are not on sale. See purchaseOptions.")
+        }
+        ("800020" | "800070" | "800075" | "2085" | "2091" | "500600" | "10001" | "catalogitemidinvalid", _) => {
+            (NotPurchasable, "It is not on sale to this customer. Choose another product.")
+        }
+        ("800016" | "10004", _) => (Rejected, "The reseller is not accepted. Check resellerId."),
+        ("800023" | "900121" | "800069", _) => {
+            (Rejected, "The partner's credit or a risk check stops it. Ask the partner.")
+        }
+        ("900242" | "900244" | "900245" | "900246" | "10016" | "10017", _) => {
+            (Rejected, "The term's end date is not allowed.")
+        }
+        (_, Some(404)) => (NotFound, "Partner Center does not have it. Check the ids."),
+        (_, Some(409)) => (Busy, "It is renewing, or being changed. Try again in two minutes."),
+        (_, Some(429)) => (Busy, "Partner Center's quota is used up. Try again in a minute."),
+        (_, Some(401 | 403)) => (Rejected, "The service's credentials may not do this. Tell the operator."),
+        _ => (Rejected, "Partner Center did not take it. Try again later, or tell the operator."),
+    };
+    let clipped = |text: &str, length| text.chars().filter(|it| !it.is_control()).take(length).collect();
+    Notice {
+        upstream_code: code.map(|code| clipped(code, 64)),
+        upstream_description: description.map(|text| clipped(text, 300)),
+        ..Notice::new(ours, advice)
+    }
+}
+
+pub fn of_error(error: &Error) -> Notice {
+    notice(error.code.as_deref(), error.status, error.description.as_deref())
+}
+
+/// For an error inside a reply of success.
+pub fn of_part(code: Option<&Word>, description: Option<&impl AsRef<str>>) -> Notice {
+    notice(code.map(Word::as_str), None, description.map(AsRef::as_ref))
+}
+
+/// How long to wait before sending again, if the refusal proves that nothing happened and may pass.
+pub fn pause_after(error: &Error, earlier_refusals: u32) -> Option<Duration> {
+    let backoff = error.retry_after.unwrap_or(Duration::from_millis(500 << earlier_refusals));
+    match (error.status?, error.code.as_deref()) {
+        (_, Some("27009" | "900278" | "2055")) => None,
+        (401, _) => (earlier_refusals == 0).then_some(Duration::ZERO),
+        (409 | 429, _) | (_, Some("800082")) => (earlier_refusals < 3).then_some(backoff),
+        _ => None,
+    }
+}
