@@ -1,0 +1,278 @@
+//! The first step of buying: finds what is on sale, makes a cart and keeps it as a quote. Nothing is bought.
+
+use std::time::Duration;
+
+use futures_util::future::join_all;
+use serde_json::{Value, json};
+
+use super::change::{check_name, check_term};
+use super::checks::{Bounds, check_bounds};
+use super::outcome::NoticeCode::{NotFound, NotPurchasable, WrongState};
+use super::outcome::{Notice, Stop, WriteError};
+use super::refusals;
+use super::task::Task;
+use crate::access::Right;
+use crate::database::quotes::NewQuote;
+use crate::partner_center::models::{Availability, Cart, CartLine, Country, Purchase, SaleTerms, SkuId};
+use crate::partner_center::{Error, ErrorKind, Field, Guid, Received, Reply, ResourceId, UtcTime, decode, endpoints};
+
+const LIFETIME: Duration = Duration::from_secs(30 * 60);
+
+pub enum Product {
+    NewCommerce(SkuId),
+    LegacyAddon { offer: ResourceId, parent: Guid },
+}
+
+pub struct Line {
+    pub product: Product,
+    pub quantity: i32,
+    pub term_duration: Option<String>,
+    pub billing_cycle: Option<String>,
+    pub friendly_name: Option<String>,
+    pub attestation_accepted: Option<bool>,
+    pub reseller_id: Option<String>,
+}
+
+#[derive(Clone)]
+pub struct Quote {
+    pub id: Guid,
+    pub expires_at: UtcTime,
+    /// As the cart has them.
+    pub lines: Vec<CartLine>,
+}
+
+/// A quote, or why there is none.
+#[derive(Clone)]
+pub struct Quoted(pub Result<Quote, Vec<Notice>>);
+
+impl From<Notice> for Quoted {
+    fn from(notice: Notice) -> Self {
+        Self(Err(vec![notice]))
+    }
+}
+
+/// The lines of a cart, if each names its item and quantity.
+pub fn lines_of(cart: &Cart) -> Result<Vec<CartLine>, Error> {
+    let is_whole =
+        |line: &&CartLine| line.catalog_item_id.value().is_some() && line.quantity.value().is_some_and(|it| *it > 0);
+    let lines = cart.line_items.value().filter(|lines| !lines.is_empty());
+    let lines = lines.and_then(|lines| lines.iter().map(|line| line.value().filter(is_whole).cloned()).collect());
+    lines.ok_or_else(|| Error::invalid("the cart's lines are unreadable"))
+}
+
+pub fn seats_of(lines: &[CartLine]) -> i64 {
+    lines.iter().filter_map(|line| line.quantity.value()).map(|seats| i64::from(*seats)).sum()
+}
+
+pub fn line_errors(cart: &Cart) -> Vec<Notice> {
+    let lines = cart.line_items.value().into_iter().flatten().enumerate();
+    let error = |(index, line): (usize, &Field<CartLine>)| {
+        let error = line.value().map(|line| &line.error).filter(|error| **error != Field::Absent)?;
+        let (code, description) = (error.get(|it| &it.error_code), error.get(|it| &it.error_description));
+        Some(refusals::of_part(code.into_value(), description.into_value()).at(&format!("lines.{index}")))
+    };
+    lines.filter_map(error).collect()
+}
+
+/// Roughly, to find the shortest commitment.
+fn days_of(term: Option<&str>) -> u32 {
+    let term = term.unwrap_or_default();
+    let count: u32 = term.trim_matches(char::is_alphabetic).parse().unwrap_or(0);
+    count.saturating_mul(if term.ends_with('Y') {
+        365
+    } else if term.ends_with('M') {
+        30
+    } else {
+        1
+    })
+}
+
+impl Line {
+    fn check_input(&self, path: &str) -> Result<(), WriteError> {
+        check_term(&format!("{path}.termDuration"), self.term_duration.as_deref())?;
+        self.friendly_name.iter().try_for_each(|name| check_name(&format!("{path}.friendlyName"), name))?;
+        match self.reseller_id.as_ref().is_none_or(|id| id.parse::<ResourceId>().is_ok()) {
+            true => Ok(()),
+            false => Err(WriteError::BadInput(format!("{path}.resellerId must be a reseller's partner id."))),
+        }
+    }
+
+    /// Only what was chosen is sent: Partner Center has refused defaults that it once took.
+    fn for_cart(&self, index: usize, item: &str, term: Option<&str>, cycle: &str) -> Value {
+        let parent = match &self.product {
+            Product::LegacyAddon { parent, .. } => {
+                Some(json!({ "ParentSubscriptionId": parent.to_string().to_uppercase() }))
+            }
+            Product::NewCommerce(_) => None,
+        };
+        let mut line = json!({
+            "id": index, "catalogItemId": item, "quantity": self.quantity, "termDuration": term, "billingCycle": cycle.to_lowercase(),
+            "friendlyName": self.friendly_name, "attestationAccepted": self.attestation_accepted, "provisioningContext": parent,
+            "participants": self.reseller_id.as_ref().map(|id| json!([{ "key": "transaction_reseller", "value": id }])),
+        });
+        line.as_object_mut().into_iter().for_each(|line| line.retain(|_, value| !value.is_null()));
+        line
+    }
+}
+
+impl Task {
+    pub async fn quote(self, lines: Vec<Line>) -> Result<Quoted, WriteError> {
+        self.caller.may_write(self.customer, Right::Purchase)?;
+        if lines.is_empty() {
+            return Err(WriteError::BadInput("lines must have at least one line.".into()));
+        }
+        for (index, line) in lines.iter().enumerate() {
+            line.reseller_id.iter().try_for_each(|_| self.caller.may_name_a_reseller())?;
+            line.check_input(&format!("lines.{index}"))?;
+        }
+        if !self.has_time_for(Duration::ZERO) {
+            return Err(WriteError::TooLate);
+        }
+        let late = |_| {
+            Error::new(
+                ErrorKind::Timeout,
+                "The query's time ran out before the cart was made. Nothing was bought; try again.",
+            )
+        };
+        tokio::time::timeout_at(self.session.deadline, self.make_quote(&lines))
+            .await
+            .map_err(late)?
+            .or_else(Stop::into_result)
+    }
+
+    async fn make_quote(&self, lines: &[Line]) -> Result<Quoted, Stop> {
+        let seats = lines.iter().map(|line| i64::from(line.quantity.max(0))).sum();
+        self.check_added_seats(seats).map_err(|notice| notice.at("lines"))?;
+        self.check_daily_seats(seats).await?;
+        let (mut items, mut errors) = (Vec::new(), Vec::new());
+        for resolved in join_all(lines.iter().enumerate().map(|(index, line)| self.resolve(index, line))).await {
+            match resolved {
+                Ok(item) => items.push(item),
+                Err(Stop::Refused(notice)) => errors.push(notice),
+                Err(failed) => return Err(failed),
+            }
+        }
+        if !errors.is_empty() {
+            return Ok(Quoted(Err(errors)));
+        }
+        let mut body = json!({ "lineItems": items });
+        if self.writes.settings.partner_attestation {
+            body["partnerOnRecordAttestationAccepted"] = true.into();
+        }
+        let cart = self.create_cart(body.to_string()).await?;
+        let errors = line_errors(&cart.value);
+        if !errors.is_empty() {
+            return Ok(Quoted(Err(errors)));
+        }
+        let (id, lines) = (Guid::random(), lines_of(&cart.value)?);
+        let cart_id = cart.value.id.value().ok_or_else(|| Error::invalid("the cart has no id"))?.as_str();
+        let new = NewQuote { id, caller_id: &self.caller.id, customer: self.customer, cart_id, cart: &cart.json };
+        let expires_at = UtcTime::from_millis(self.writes.database.insert_quote(new, LIFETIME).await?);
+        Ok(Quoted(Ok(Quote { id, expires_at, lines })))
+    }
+
+    async fn create_cart(&self, body: String) -> Result<Received<Cart>, Stop> {
+        let (write, mut refusals) = (endpoints::create_cart(self.customer, body), 0);
+        loop {
+            match self.writes.client.ready(&write, &self.session).await?.send().await {
+                Reply::Done(body) => return Ok(decode(&body)?),
+                Reply::Accepted => return Err(Error::invalid("it holds no cart").into()),
+                Reply::Unknown(error) => return Err(error.into()),
+                Reply::Refused(error) => {
+                    match refusals::pause_after(&error, refusals).filter(|it| self.has_time_for(*it)) {
+                        Some(pause) => tokio::time::sleep(pause).await,
+                        None => return Err(refusals::of_error(&error).into()),
+                    }
+                }
+            }
+            refusals += 1;
+        }
+    }
+
+    async fn resolve(&self, index: usize, line: &Line) -> Result<Value, Stop> {
+        let at = |field: &str| format!("lines.{index}.{field}");
+        check_bounds(line.quantity, Bounds::default(), &at("quantity"))?;
+        let (item, bounds) = match &line.product {
+            Product::NewCommerce(sku) => self.resolve_sku(index, line, sku).await?,
+            Product::LegacyAddon { offer, parent } => self.resolve_addon(index, line, offer, *parent).await?,
+        };
+        check_bounds(line.quantity, bounds, &at("quantity"))?;
+        Ok(item)
+    }
+
+    /// Availabilities are reissued, so they are read afresh.
+    async fn resolve_sku(&self, index: usize, line: &Line, id: &SkuId) -> Result<(Value, Bounds), Stop> {
+        let (client, not_on_sale) = (&self.writes.client, |field: &str, message| {
+            Notice::new(NotPurchasable, message).at(&format!("lines.{index}.{field}"))
+        });
+        let on_sale = match client.get(endpoints::availabilities(self.customer, id).uncached(), &self.session).await {
+            Err(error) if error.kind == ErrorKind::NotFound => Vec::new(),
+            found => found?.entries.clone(),
+        };
+        let Some(first) = on_sale.iter().map(|entry| &entry.record).find(|it| it.is_on_sale()) else {
+            return Err(not_on_sale("skuId", "It is not on sale to this customer. Check the id.").into());
+        };
+        let (session, country) =
+            (self.optional_session(), first.country.value().and_then(|code| Country::new(code.as_str())));
+        let listed = async { client.get(endpoints::sku(id, country?), &session).await.ok() }.await;
+        let sku = listed.as_ref().map(|entry| &entry.record).or(first.sku.value().map(Box::as_ref));
+
+        let fits = |wanted: &Option<String>, offered: Option<&str>| {
+            let plain = |text: &str| text.replace('_', "").to_lowercase();
+            wanted.as_deref().is_none_or(|wanted| offered.is_some_and(|offered| plain(offered) == plain(wanted)))
+        };
+        let options = on_sale.iter().flat_map(|entry| entry.record.terms_on_sale(sku));
+        let fitting = options.filter(|it| {
+            fits(&line.term_duration, it.duration)
+                && (it.billing_cycle.is_none() || fits(&line.billing_cycle, it.billing_cycle))
+        });
+        let is_commercial = |it: &Availability| it.segment.value().is_none_or(|segment| segment.is("commercial"));
+        let chosen = fitting.min_by_key(|it| (!is_commercial(it.availability), days_of(it.duration)));
+        let Some(SaleTerms { item, duration, billing_cycle, .. }) = chosen else {
+            let field = if line.term_duration.is_some() { "termDuration" } else { "billingCycle" };
+            return Err(not_on_sale(field, "This term and billing cycle are not on sale. See purchaseOptions.").into());
+        };
+        let cycle = line
+            .billing_cycle
+            .as_deref()
+            .or(billing_cycle)
+            .map(|cycle| if cycle.eq_ignore_ascii_case("OneTime") { "one_time" } else { cycle });
+        let cycle = cycle
+            .ok_or_else(|| not_on_sale("billingCycle", "Partner Center names no billing cycle for it. Give one."))?;
+        let bounds = sku.map(|sku| (sku.minimum_quantity, sku.maximum_quantity)).unwrap_or_default();
+        Ok((line.for_cart(index, item.as_str(), duration, cycle), bounds))
+    }
+
+    async fn resolve_addon(
+        &self,
+        index: usize,
+        line: &Line,
+        offer: &ResourceId,
+        parent: Guid,
+    ) -> Result<(Value, Bounds), Stop> {
+        let refuse = |code, message| Notice::new(code, message).at(&format!("lines.{index}.parentSubscriptionId"));
+        let parent = match self
+            .writes
+            .client
+            .get(endpoints::subscription(self.customer, parent).uncached(), &self.session)
+            .await
+        {
+            Err(error) if error.kind == ErrorKind::NotFound => {
+                return Err(refuse(NotFound, "The customer has no such subscription.").into());
+            }
+            found => found?,
+        };
+        let parent = &parent.record;
+        if parent.is_new_commerce() {
+            return Err(refuse(WrongState, "A new-commerce add-on names no parent. Buy it by skuId.").into());
+        } else if parent.status.value().is_some_and(|status| !status.is("active")) {
+            return Err(refuse(WrongState, "The parent is not active. Reactivate it first.").into());
+        }
+        let parents_cycle = parent.billing_cycle.value().filter(|cycle| !cycle.is("none") && !cycle.is("unknown"));
+        let cycle = line.billing_cycle.as_deref().or(parents_cycle.map(|cycle| cycle.as_str())).unwrap_or("monthly");
+        let item =
+            if offer.as_str().parse::<Guid>().is_ok() { offer.as_str().to_uppercase() } else { offer.to_string() };
+        let bounds = self.bounds(Some(Purchase::Legacy(offer.clone())), parent.country()).await;
+        Ok((line.for_cart(index, &item, line.term_duration.as_deref(), cycle), bounds))
+    }
+}
