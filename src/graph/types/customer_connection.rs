@@ -2,13 +2,12 @@ use async_graphql::InputObject;
 
 use super::cursor;
 use super::customer::Customer;
+use super::page::{PageInfo, page_size};
 use super::prelude::*;
 use crate::loaders::{CustomerPage, ListedCustomer};
 use crate::partner_center::Error;
 use crate::partner_center::endpoints::Search;
 
-const DEFAULT_PAGE_SIZE: i32 = 25;
-const MAX_PAGE_SIZE: i32 = 500;
 const MAX_SEARCH_CHARACTERS: usize = 256;
 
 /// Narrows the list of customers. Give at most one field; case is ignored, and empty text matches everyone.
@@ -50,13 +49,10 @@ impl CustomerConnection {
         after: Option<&str>,
         search: Option<CustomerSearch>,
     ) -> Result<Self> {
-        let first = first.unwrap_or(DEFAULT_PAGE_SIZE);
-        if !(1..=MAX_PAGE_SIZE).contains(&first) {
-            return Err(Fault::bad_input(format!("first must be from 1 to {MAX_PAGE_SIZE}.")));
-        }
+        let first = page_size(first)?;
         let search = search.map(CustomerSearch::validated).transpose()?.flatten();
         let after = after.map(|after| cursor::decode(after, search.as_ref())).transpose()?;
-        let page = loaders(ctx).customers(search.as_ref(), first as usize, after.as_ref()).await?;
+        let page = loaders(ctx).customers(search.as_ref(), first, after.as_ref()).await?;
         if page.left_out > 0 {
             engine::report(ctx, Error::left_out(page.left_out).into());
         }
@@ -88,8 +84,10 @@ impl CustomerConnection {
     }
 
     /// How to get the next page.
-    fn page_info(&self) -> PageInfo<'_> {
-        PageInfo(self)
+    fn page_info(&self) -> PageInfo {
+        let ends = [self.page.customers.first(), self.page.customers.last()];
+        let [start_cursor, end_cursor] = ends.map(|listed| listed.map(|listed| self.cursor(listed)));
+        PageInfo { has_previous: self.has_previous, has_next: self.page.has_next, start_cursor, end_cursor }
     }
 }
 
@@ -111,33 +109,5 @@ impl CustomerEdge<'_> {
     /// The customer.
     fn node(&self) -> Customer {
         customer(self.listed)
-    }
-}
-
-pub struct PageInfo<'a>(&'a CustomerConnection);
-
-impl FastPath for PageInfo<'_> {}
-
-/// Where a page is in its list.
-#[Object(crate = "engine", shareable)]
-impl PageInfo<'_> {
-    /// Whether this page was asked for with `after`.
-    fn has_previous_page(&self) -> bool {
-        self.0.has_previous
-    }
-
-    /// Whether another page follows.
-    fn has_next_page(&self) -> bool {
-        self.0.page.has_next
-    }
-
-    /// The cursor of the first item.
-    fn start_cursor(&self) -> Option<String> {
-        self.0.page.customers.first().map(|listed| self.0.cursor(listed))
-    }
-
-    /// The cursor of the last item. Pass it as `after` for the next page.
-    fn end_cursor(&self) -> Option<String> {
-        self.0.page.customers.last().map(|listed| self.0.cursor(listed))
     }
 }

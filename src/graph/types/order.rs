@@ -1,7 +1,7 @@
 use super::customer::Customer;
+use super::money::{LineItemPricing, Money};
 use super::prelude::*;
 use super::provisioning::LineItemProvisioning;
-use super::scalars::Decimal;
 use super::subscription::CustomerSubscription;
 use crate::partner_center::ResourceId;
 
@@ -23,8 +23,8 @@ impl Order {
         }
     }
 
-    fn money(&self, amount: Field<rust_decimal::Decimal>) -> Field<Money<'_>> {
-        amount.map(|amount| Money { amount, currency: self.entry.record.currency_code.as_ref().map(View::of) })
+    fn currency(&self) -> Field<&str> {
+        self.entry.record.currency_code.as_ref().map(View::of)
     }
 }
 
@@ -55,7 +55,7 @@ impl Order {
 
     /// The price of the whole order. Legacy orders have none.
     async fn total_price(&self, ctx: &Context<'_>) -> Result<Field<Money<'_>>> {
-        self.priced(ctx, self.money(self.entry.record.total_price))
+        self.priced(ctx, Money::of(self.currency(), self.entry.record.total_price))
     }
 
     /// What was ordered.
@@ -90,70 +90,16 @@ impl OrderLineItem<'_> {
 
     /// What the line costs. Legacy orders have no prices.
     async fn pricing(&self, ctx: &Context<'_>) -> Result<Field<LineItemPricing<'_>>> {
-        self.order.priced(ctx, self.line.pricing.as_ref().map(|pricing| LineItemPricing { order: self.order, pricing }))
+        self.order.priced(
+            ctx,
+            self.line.pricing.as_ref().map(|pricing| LineItemPricing { currency: self.order.currency(), pricing }),
+        )
     }
 
     /// The subscription that this line created or changed.
     async fn subscription(&self, ctx: &Context<'_>) -> Result<Option<CustomerSubscription>> {
         let Some(id) = self.line.subscription_id.needed("subscriptionId")? else { return Ok(None) };
         Ok(loaders(ctx).subscription(self.order.customer, id).await?.map(CustomerSubscription))
-    }
-}
-
-pub struct LineItemPricing<'a> {
-    order: &'a Order,
-    pricing: &'a models::Pricing,
-}
-
-impl FastPath for LineItemPricing<'_> {}
-
-/// The prices of an order line.
-#[Object(crate = "engine")]
-impl LineItemPricing<'_> {
-    /// The catalogue price of one unit.
-    fn list_price(&self) -> Field<Money<'_>> {
-        self.order.money(self.pricing.list_price)
-    }
-
-    /// The price of one unit after discounts.
-    fn discounted_price(&self) -> Field<Money<'_>> {
-        self.order.money(self.pricing.discounted_price)
-    }
-
-    /// The price of one unit for a part of a term.
-    fn prorated_price(&self) -> Field<Money<'_>> {
-        self.order.money(self.pricing.prorated_price)
-    }
-
-    /// The price charged for one unit.
-    fn price(&self) -> Field<Money<'_>> {
-        self.order.money(self.pricing.price)
-    }
-
-    /// The price of the whole line.
-    fn extended_price(&self) -> Field<Money<'_>> {
-        self.order.money(self.pricing.extended_price)
-    }
-}
-
-pub struct Money<'a> {
-    amount: rust_decimal::Decimal,
-    currency: Field<&'a str>,
-}
-
-impl FastPath for Money<'_> {}
-
-/// An amount in a currency.
-#[Object(crate = "engine", shareable)]
-impl Money<'_> {
-    /// The amount, with the decimals that Partner Center sent.
-    fn amount(&self) -> Decimal {
-        Decimal(self.amount)
-    }
-
-    /// The ISO 4217 code, such as `USD`.
-    fn currency_code(&self) -> Field<&str> {
-        self.currency
     }
 }
 
