@@ -33,6 +33,7 @@ async function customerIds() {
   /** @type {string[]} */
   const ids = [];
   for (let after; ids.length < 5000;) {
+    /** @type {any} */
     const { customers } = (await ask(`${service.url}/graphql`, query, { variables: { after } })).data;
     ids.push(...customers.nodes.map((/** @type {{ id: string }} */ { id }) => id));
     after = customers.pageInfo.endCursor;

@@ -23,7 +23,7 @@ async fn get_takes_the_standard_parameters_and_no_mutation() {
     let parameters = [("query", query), ("operationName", "B"), ("variables", &json!({ "id": C }).to_string())];
     let answer = Answer::of(by_get(&service, &parameters)).await;
     assert_eq!(answer.customer_is(json!({ "id": C }), &[], 1).headers["cache-control"], "no-store");
-    Answer::of(by_get(&service, &[("query", "mutation { x }")])).await.is_refused(
+    Answer::of(by_get(&service, &[("query", "mutation { __typename }")])).await.is_refused(
         405,
         "GRAPHQL_VALIDATION_FAILED",
         "Use POST",

@@ -6,13 +6,14 @@ use async_graphql::{ErrorExtensionValues, PathSegment, Pos, ServerError};
 
 use crate::loaders::LoadError;
 use crate::partner_center::{self, ErrorKind};
+use crate::writes::WriteError;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Code {
     BadUserInput,
     ParseFailed,
     ValidationFailed,
-    /// A mutation or subscription. Callers see a failed validation; HTTP treats a GET of one apart.
+    /// A subscription. Callers see a failed validation; HTTP treats a GET of one apart.
     NotAQuery,
     BadRequest,
     PersistedQueryNotFound,
@@ -26,6 +27,7 @@ pub enum Code {
     UpstreamUnavailable,
     UpstreamRejected,
     UpstreamInvalid,
+    WritesUnavailable,
     Internal,
 }
 
@@ -47,6 +49,7 @@ impl Code {
             Self::UpstreamUnavailable => "UPSTREAM_UNAVAILABLE",
             Self::UpstreamRejected => "UPSTREAM_REJECTED",
             Self::UpstreamInvalid => "UPSTREAM_INVALID",
+            Self::WritesUnavailable => "WRITES_UNAVAILABLE",
             Self::Internal => "INTERNAL",
         }
     }
@@ -108,6 +111,19 @@ impl From<LoadError> for Fault {
             LoadError::PlaceLost => Self::bad_input(error.to_string()),
             LoadError::Upstream(error) => error.into(),
         }
+    }
+}
+
+impl From<WriteError> for Fault {
+    fn from(error: WriteError) -> Self {
+        let code = match error {
+            WriteError::Forbidden(_) => Code::Forbidden,
+            WriteError::BadInput(_) => Code::BadUserInput,
+            WriteError::TooLate => Code::Throttled,
+            WriteError::Unavailable => Code::WritesUnavailable,
+            WriteError::Upstream(error) => return error.into(),
+        };
+        Self::new(code, error.to_string())
     }
 }
 

@@ -4,16 +4,15 @@ use std::sync::Arc;
 
 use async_graphql::extensions::{Extension, ExtensionContext, ExtensionFactory, NextResolve, ResolveInfo};
 use async_graphql::parser::types::{DocumentOperations, ExecutableDocument, Field, Selection};
-use async_graphql::{
-    Context, EmptyMutation, EmptySubscription, Positioned, Request, Schema, ServerResult, ValidationMode, Value,
-};
+use async_graphql::{Context, EmptySubscription, Positioned, Request, Schema, ServerResult, ValidationMode, Value};
 
 use super::engine::{self, Execution};
+use super::types::Mutation;
 
-pub struct Introspection<Q>(Schema<Q, EmptyMutation, EmptySubscription>);
+pub struct Introspection<Q>(Schema<Q, Mutation, EmptySubscription>);
 
 impl<Q: async_graphql::ObjectType + 'static> Introspection<Q> {
-    pub fn new(schema: async_graphql::SchemaBuilder<Q, EmptyMutation, EmptySubscription>) -> Self {
+    pub fn new(schema: async_graphql::SchemaBuilder<Q, Mutation, EmptySubscription>) -> Self {
         Self(schema.validation_mode(ValidationMode::Fast).extension(CountValues).finish())
     }
 

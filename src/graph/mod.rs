@@ -10,23 +10,27 @@ mod types;
 
 use std::sync::Arc;
 
-use async_graphql::{EmptyMutation, EmptySubscription, SDLExportOptions, Schema, ServerError};
+use async_graphql::parser::types::{Selection, SelectionSet};
+use async_graphql::{
+    ContainerType, EmptySubscription, OutputType, PathSegment, Positioned, SDLExportOptions, Schema, ServerError,
+    Variables,
+};
 use bytes::Bytes;
-use document::Documents;
 pub use document::Operation;
-use engine::{Budget, Executor};
-pub use engine::{Execution, Writer};
+use document::{Documents, Plan};
+pub use engine::{Execution, Services, Writer};
+use engine::{Executor, FastPath};
 pub use error::{Code, Fault};
 pub use limits::{Limits, Size};
 use root::{Federated, Root};
-use types::Query;
+use types::{Mutation, Query};
 
 use crate::loaders::Loaders;
 
 /// The schema as clients see it.
 pub fn sdl() -> String {
     let options = SDLExportOptions::new().use_space_ident().prefer_single_line_descriptions();
-    Schema::new(Query, EmptyMutation, EmptySubscription).sdl_with_options(options)
+    Schema::new(Query, Mutation, EmptySubscription).sdl_with_options(options)
 }
 
 /// The schema as a gateway composes it.
@@ -40,6 +44,7 @@ pub struct Graph {
     executor: Executor,
     root: Root,
     limits: Limits,
+    services: Arc<Services>,
 }
 
 pub struct Answer {
@@ -49,26 +54,83 @@ pub struct Answer {
 }
 
 impl Graph {
-    pub fn new(limits: Limits) -> Self {
+    pub fn new(limits: Limits, services: Services) -> Self {
         Self {
             documents: Documents::new(&Federated::schema().finish().sdl(), limits),
-            executor: Executor::new(Query, EmptyMutation),
+            executor: Executor::new(Query, Mutation),
             root: Root::new(federation_sdl()),
             limits,
+            services: Arc::new(services),
         }
     }
 
     pub fn execution(&self, loaders: Loaders) -> Arc<Execution> {
-        Arc::new(Execution { loaders, budget: Budget::new(self.limits.max_values) })
+        Execution::new(loaders, self.limits.max_values, self.services.clone())
     }
 
-    pub async fn execute(&self, Operation { plan, variables, .. }: Operation, execution: Arc<Execution>) -> Answer {
-        let declared = engine::declaring(plan.variable_uses.keys());
-        let run = self.executor.run(&self.root, &plan.fields, declared, variables, execution.clone());
-        let Some((data, mut errors)) = execution.budget.enforce(run).await else {
-            return Answer { data: None, errors: vec![self.limits.too_many_values().into()] };
+    pub async fn execute(&self, operation: Operation, execution: Arc<Execution>) -> Answer {
+        let answer = match operation.is_mutation {
+            true => Some(Box::pin(self.mutate(&operation, &execution)).await),
+            false => {
+                self.run(&self.root, &operation.plan, &operation.plan.fields, operation.variables, execution).await
+            }
         };
-        error::tidy(&mut errors);
-        Answer { data, errors }
+        let mut answer =
+            answer.unwrap_or_else(|| Answer { data: None, errors: vec![self.limits.too_many_values().into()] });
+        error::tidy(&mut answer.errors);
+        answer
+    }
+
+    /// `None` if it passes the limit on values.
+    async fn run(
+        &self,
+        root: &(impl ContainerType + FastPath),
+        plan: &Plan,
+        fields: &Positioned<SelectionSet>,
+        variables: Variables,
+        execution: Arc<Execution>,
+    ) -> Option<Answer> {
+        let declared = engine::declaring(plan.variable_uses.keys());
+        let (data, errors) =
+            execution.budget.enforce(self.executor.run(root, fields, declared, variables, execution.clone())).await?;
+        Some(Answer { data, errors })
+    }
+
+    /// One field after another, each with its own loaders and its share of the limit on values.
+    async fn mutate(&self, Operation { plan, variables, .. }: &Operation, request: &Execution) -> Answer {
+        let share = self.limits.max_values / plan.mutations().max(1);
+        let (mut json, mut errors) = (Writer::object(plan.fields.node.items.len()), Vec::new());
+        for selection in &plan.fields.node.items {
+            let Selection::Field(field) = &selection.node else { continue };
+            let key = field.node.response_key().node.as_str();
+            if field.node.name.node == "__typename" {
+                json.begin_entry(Some(key));
+                json.write_serialized(&Mutation::type_name());
+                continue;
+            }
+            let alone = Positioned::new(SelectionSet { items: vec![selection.clone()] }, selection.pos);
+            let execution = Arc::new(request.for_mutation(share));
+            let mut answer = self.run(&Mutation, plan, &alone, variables.clone(), execution.clone()).await;
+            if answer.is_none()
+                && let Some(again) = execution.for_result_alone(self.limits.max_values, self.limits.too_many_values())
+            {
+                answer = self.run(&Mutation, plan, &alone, variables.clone(), Arc::new(again)).await;
+            }
+            match answer {
+                Some(Answer { data: Some(object), errors: more }) => {
+                    json.extend_with(&object);
+                    errors.extend(more);
+                }
+                _ => {
+                    json.begin_entry(Some(key));
+                    json.write_serialized(&());
+                    errors.push(ServerError {
+                        path: vec![PathSegment::Field(key.into())],
+                        ..self.limits.too_many_values().into()
+                    });
+                }
+            }
+        }
+        Answer { data: Some(json.finish()), errors }
     }
 }

@@ -7,13 +7,13 @@ use std::borrow::Cow;
 
 use async_graphql::registry::Registry;
 use async_graphql::{
-    Any, ContainerType, Context, ContextSelectionSet, EmptyMutation, EmptySubscription, ObjectType, OutputType,
-    Positioned, Schema, SchemaBuilder, ServerResult, Value,
+    Any, ContainerType, Context, ContextSelectionSet, EmptySubscription, ObjectType, OutputType, Positioned, Schema,
+    SchemaBuilder, ServerResult, Value,
 };
 
 use super::engine::{self, Object, execution};
 use super::introspection::Introspection;
-use super::types::{CustomerLookup, CustomerSubscription, Query, parse_id};
+use super::types::{CustomerLookup, CustomerSubscription, Mutation, Query, parse_id};
 use super::{Fault, engine::FieldNode};
 use crate::partner_center::Guid;
 
@@ -24,8 +24,8 @@ const KEYS: [(&str, &str); 2] = [("Customer", "id"), ("CustomerSubscription", "c
 pub struct Federated;
 
 impl Federated {
-    pub fn schema() -> SchemaBuilder<Self, EmptyMutation, EmptySubscription> {
-        Schema::build(Self, EmptyMutation, EmptySubscription).limit_recursive_depth(usize::MAX)
+    pub fn schema() -> SchemaBuilder<Self, Mutation, EmptySubscription> {
+        Schema::build(Self, Mutation, EmptySubscription).limit_recursive_depth(usize::MAX)
     }
 
     fn declare(registry: &mut Registry) {

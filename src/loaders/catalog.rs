@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::{LoadError, Loaded, Loaders, OwnedSubscription, optional};
-use crate::partner_center::models::{Country, Offer, Sku, SkuId};
-use crate::partner_center::{Entry, Error, List, ResourceId, endpoints};
+use crate::partner_center::models::{Availability, Country, Offer, Sku, SkuId};
+use crate::partner_center::{Entry, Error, Guid, List, ResourceId, endpoints};
 
 /// The offers API does not serve this id.
 const NOT_AN_OFFER: &str = "2100";
@@ -28,6 +28,10 @@ impl Loaders {
 
     pub async fn offer_addons(&self, id: &ResourceId, country: Country) -> Loaded<Arc<List<Offer>>> {
         self.reads.read(endpoints::offer_addons(id, country)).await
+    }
+
+    pub async fn availabilities(&self, customer: Guid, id: &SkuId) -> Loaded<Option<Arc<List<Availability>>>> {
+        optional(self.reads.read(endpoints::availabilities(customer, id)).await)
     }
 
     pub async fn sku(&self, id: &SkuId, country: Country) -> Loaded<Option<Arc<Entry<Sku>>>> {

@@ -28,6 +28,11 @@ pub struct Subscriptions {
 }
 
 impl OwnedSubscription {
+    /// For one that the caller is known to be allowed to see.
+    pub fn alone(customer: Guid, entry: Arc<Entry<Subscription>>) -> Self {
+        Self { customer, entry, origin: Origin::ById }
+    }
+
     pub fn record(&self) -> &Subscription {
         &self.entry.record
     }
@@ -73,7 +78,7 @@ impl Loaders {
 
     pub async fn subscription(&self, customer: Guid, id: Guid) -> Loaded<Option<OwnedSubscription>> {
         let entry = self.subscriptions.load(&self.reads, customer, id).await?;
-        Ok(entry.map(|entry| OwnedSubscription { customer, entry, origin: Origin::ById }))
+        Ok(entry.map(|entry| OwnedSubscription::alone(customer, entry)))
     }
 
     pub async fn parent(&self, addon: &OwnedSubscription) -> Loaded<Option<OwnedSubscription>> {

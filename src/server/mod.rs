@@ -34,7 +34,7 @@ use tower_http::catch_panic::CatchPanicLayer;
 use tower_http::compression::{CompressionLayer, CompressionLevel};
 use tower_http::cors::CorsLayer;
 
-use crate::graph::Graph;
+use crate::graph::{Graph, Services};
 use crate::partner_center::Client;
 use crate::telemetry::metrics;
 
@@ -43,10 +43,11 @@ pub fn router(
     callers: Callers,
     graphiql: Graphiql,
     client: Client,
+    services: Services,
     lifecycle: Arc<Lifecycle>,
 ) -> Router {
     let (cors_origins, only_local_hosts) = (settings.cors_origins.clone(), settings.only_local_hosts);
-    let graph = Graph::new(settings.limits);
+    let graph = Graph::new(settings.limits, services);
     let app =
         App { settings, callers, graph, persisted: PersistedQueries::new(), client, lifecycle: lifecycle.clone() };
     let routes = Router::new()

@@ -27,7 +27,7 @@ pub enum Change {
 }
 
 /// What is left out stays as it is in the present term.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct NextTerm {
     pub quantity: Option<i32>,
     pub term_duration: Option<String>,

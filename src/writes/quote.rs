@@ -14,7 +14,9 @@ use super::task::Task;
 use crate::access::Right;
 use crate::database::quotes::NewQuote;
 use crate::partner_center::models::{Availability, Cart, CartLine, Country, Purchase, SaleTerms, SkuId};
-use crate::partner_center::{Error, ErrorKind, Field, Guid, Received, Reply, ResourceId, UtcTime, decode, endpoints};
+use crate::partner_center::{
+    Error, ErrorKind, Field, Guid, Received, Reply, ResourceId, UtcTime, Word, decode, endpoints,
+};
 
 const LIFETIME: Duration = Duration::from_secs(30 * 60);
 
@@ -218,8 +220,7 @@ impl Task {
         let sku = listed.as_ref().map(|entry| &entry.record).or(first.sku.value().map(Box::as_ref));
 
         let fits = |wanted: &Option<String>, offered: Option<&str>| {
-            let plain = |text: &str| text.replace('_', "").to_lowercase();
-            wanted.as_deref().is_none_or(|wanted| offered.is_some_and(|offered| plain(offered) == plain(wanted)))
+            wanted.as_deref().is_none_or(|wanted| offered.is_some_and(|offered| Word::from(offered).is(wanted)))
         };
         let options = on_sale.iter().flat_map(|entry| entry.record.terms_on_sale(sku));
         let fitting = options.filter(|it| {

@@ -26,6 +26,8 @@ pub struct Flags {
     #[command(flatten)]
     pub callers: Callers,
     #[command(flatten)]
+    pub storage: super::storage::Flags,
+    #[command(flatten)]
     pub limits: Limits,
     #[command(flatten)]
     pub operations: Operations,

@@ -1,6 +1,7 @@
 //! Puts the service together, runs it, and takes it down.
 
 mod flags;
+mod storage;
 
 use std::future::pending;
 use std::net::{Ipv4Addr, SocketAddr};
@@ -54,9 +55,19 @@ async fn serve(flags: Flags, environment: &Environment) -> anyhow::Result<()> {
         Addons::List => AddonsSource::List,
     };
     let settings = server_settings(&flags, &callers, addons)?;
+    let is_sandbox = flags.sandbox.sandbox;
+    let tenant = flags.upstream.tenant()?.and_then(|tenant| tenant.parse().ok());
+    let around = storage::Surroundings {
+        is_sandbox,
+        tenant: if is_sandbox { sandbox::TENANT_ID.parse().ok() } else { tenant },
+        has_redis: flags.cache.redis_url.is_some(),
+        callers_are_anonymous: callers.are_anonymous(),
+    };
+    let services = flags.storage.start(&client, around).await?;
+    let writes = services.writes.clone();
     let lifecycle = Lifecycle::new(sign_in.clone(), flags.limits.max_queries);
     let graphiql = Graphiql::new(flags.graphiql_assets.as_deref());
-    let router = server::router(settings, callers, graphiql, client, lifecycle.clone());
+    let router = server::router(settings, callers, graphiql, client, services, lifecycle.clone());
 
     let limits =
         ConnectionLimits { timeout: flags.limits.client_timeout, max_connections: flags.limits.max_connections };
@@ -81,6 +92,10 @@ async fn serve(flags: Flags, environment: &Environment) -> anyhow::Result<()> {
         let flags::Operations { shutdown_delay, shutdown_timeout, .. } = flags.operations;
         if tokio::time::timeout(shutdown_delay + shutdown_timeout, lifecycle.drain(shutdown_delay)).await.is_err() {
             tracing::warn!("queries were still running at --shutdown-timeout");
+        }
+        // Each has its own timeouts, and must reach its record.
+        if let Some(writes) = writes {
+            writes.finish().await;
         }
     };
     server::serve(listener, router, limits, drained).await;
@@ -139,7 +154,7 @@ fn client(flags: &Flags, api_url: Url, sign_in: &Arc<SignIn>, redis: Option<Arc<
         catalog_ttl,
         stale_if_error,
         max_bytes: cache_size as u64,
-        takes_writes: false,
+        takes_writes: flags.storage.allows_writes(flags.sandbox.sandbox),
     };
     Ok(Client::new(flags.upstream.client_settings(api_url, cache), sign_in.clone(), redis)?)
 }

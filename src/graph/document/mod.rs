@@ -11,7 +11,6 @@ mod values;
 
 use std::sync::Arc;
 
-use apollo_compiler::ast::OperationType;
 use apollo_compiler::validation::Valid;
 use apollo_compiler::{ExecutableDocument, Name, Schema};
 use async_graphql::{Pos, ServerError, Variables};
@@ -21,11 +20,13 @@ pub use plan::Plan;
 use serde_json::{Map, Value};
 use values::Shape;
 
+use super::limits::too_complex;
 use super::{Code, Fault, Limits, Size};
 
 const CACHE_BYTES: u64 = 32 << 20;
 /// What a token can take in a syntax tree, and a selection in a plan.
 const NODE_BYTES: usize = 256;
+const MAX_MUTATIONS: usize = 20;
 const PLANS_PER_DOCUMENT: usize = 4;
 
 /// A document that is within the limits and valid.
@@ -99,10 +100,11 @@ impl Documents {
         }
         .ok_or_else(|| Fault::new(Code::BadRequest, "Set operationName to one of the document's operations."))?;
         let (name, position) = &document.operations[index];
-        let mut served = document.executable.operations.iter().filter(|it| it.operation_type == OperationType::Query);
-        let operation = served
-            .find(|operation| operation.name == *name)
-            .ok_or_else(|| Fault::new(Code::NotAQuery, "This service is read-only: send a query.").at(*position))?;
+        let operation =
+            document.executable.operations.iter().find(|operation| operation.name == *name).ok_or_else(|| {
+                Fault::new(Code::NotAQuery, "This service has no subscriptions: send a query or a mutation.")
+                    .at(*position)
+            })?;
 
         let variables = values::coerce(&self.schema, operation, variables, &document.positions)?;
         let shape = Shape::of(operation, &variables);
@@ -117,6 +119,9 @@ impl Documents {
                 plan
             }
         };
+        if operation.is_mutation() && plan.mutations() > MAX_MUTATIONS {
+            return Err(too_complex(format!("A document holds at most {MAX_MUTATIONS} mutations. Split it.")).into());
+        }
         plan.measure(&variables, size);
         self.limits.check(size)?;
         Ok(Operation { name: name.clone(), is_mutation: operation.is_mutation(), plan, variables })

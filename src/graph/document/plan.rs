@@ -24,6 +24,11 @@ pub struct Plan {
 }
 
 impl Plan {
+    pub fn mutations(&self) -> usize {
+        let is_one = |it: &&Positioned<_>| matches!(&it.node, planned::Selection::Field(it) if it.node.name.node != "__typename");
+        self.fields.node.items.iter().filter(is_one).count()
+    }
+
     pub(super) fn measure(&self, variables: &Variables, size: &mut Size) {
         fn bytes(value: &ConstValue) -> usize {
             BYTES_PER_VALUE

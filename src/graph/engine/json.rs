@@ -40,6 +40,14 @@ impl Writer {
         }
     }
 
+    /// Adds the entries of a finished object that has some.
+    pub fn extend_with(&mut self, object: &[u8]) {
+        if let [b'{', entries @ .., b'}'] = object {
+            self.begin_entry(None);
+            self.text.extend_from_slice(entries);
+        }
+    }
+
     pub fn write(&mut self, value: &Value) {
         match value {
             Value::Binary(json) => self.text.extend_from_slice(json),

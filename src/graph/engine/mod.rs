@@ -13,6 +13,7 @@
 
 mod budget;
 mod errors;
+mod execution;
 mod executor;
 mod join;
 mod json;
@@ -25,6 +26,7 @@ use async_graphql::parser::types::Selection;
 pub use async_graphql::*;
 pub use budget::Budget;
 pub use errors::{drop_errors_below, null_on_error, null_with, report};
+pub use execution::{Execution, Services};
 pub use executor::{Executor, declaring};
 use futures_util::future::BoxFuture;
 use join::join_eagerly;
@@ -32,13 +34,6 @@ pub use json::Writer;
 pub use values::Items;
 
 use super::{Code, Fault};
-use crate::loaders::Loaders;
-
-/// What the resolvers of one request share.
-pub struct Execution {
-    pub loaders: Loaders,
-    pub budget: Budget,
-}
 
 /// A short cut past an object's resolvers, for fields that only show a value in hand.
 pub trait FastPath {

@@ -5,7 +5,10 @@ use super::license::License;
 use super::order::Order;
 use super::prelude::*;
 use super::profile::{Address, BillingProfile};
+use super::purchase::parse_sku_id;
+use super::purchase_option::PurchaseOption;
 use super::subscription::CustomerSubscription;
+use super::write_history::WriteRecordConnection;
 
 type Record = Arc<Entry<models::Customer>>;
 
@@ -135,5 +138,24 @@ impl Customer {
     /// The seats bought, assigned and free, for each product. Needs App+User credentials.
     async fn licenses(&self, ctx: &Context<'_>) -> Result<Option<Items<License>>> {
         Ok(Some(items(&*loaders(ctx).licenses(self.id).await?, License)))
+    }
+
+    /// The terms and billing cycles on which a new-commerce SKU is on sale to this customer.
+    async fn purchase_options(
+        &self,
+        ctx: &Context<'_>,
+        #[graphql(desc = "The SKU, as `product:sku`.")] sku_id: ID,
+    ) -> Result<Option<Items<PurchaseOption>>> {
+        PurchaseOption::load(ctx, self.id, &parse_sku_id("skuId", &sku_id)?).await.map(Some)
+    }
+
+    /// The writes that this service sent for the customer, newest first. Needs any right to write.
+    async fn write_history(
+        &self,
+        ctx: &Context<'_>,
+        #[graphql(desc = "The size of the page, from 1 to 500. The default is 25.")] first: Option<i32>,
+        #[graphql(desc = "A cursor from an earlier page.")] after: Option<String>,
+    ) -> Result<Option<WriteRecordConnection>> {
+        WriteRecordConnection::load(ctx, self.id, first, after.as_deref()).await.map(Some)
     }
 }

@@ -28,6 +28,12 @@ impl Word {
     }
 }
 
+impl From<&str> for Word {
+    fn from(text: &str) -> Self {
+        Self(text.into())
+    }
+}
+
 impl Wire for Text {
     fn from_text(text: &str) -> Field<Self> {
         Field::Value(text.into())

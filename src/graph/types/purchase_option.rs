@@ -1,0 +1,69 @@
+use super::prelude::*;
+use crate::partner_center::Word;
+use crate::partner_center::models::{Country, SkuId};
+
+pub struct PurchaseOption {
+    term_duration: Option<String>,
+    billing_cycle: Option<Word>,
+    description: Option<String>,
+    availability: Arc<Entry<models::Availability>>,
+}
+
+impl PurchaseOption {
+    pub async fn load(ctx: &Context<'_>, customer: Guid, id: &SkuId) -> Result<Items<Self>> {
+        let Some(all) = loaders(ctx).availabilities(customer, id).await? else { return Ok(Items::from_iter([])) };
+        let mut items = Vec::new();
+        for availability in &all.entries {
+            let record = &availability.record;
+            let lacks_cycle = record.terms_on_sale(None).iter().any(|terms| terms.billing_cycle.is_none());
+            let listed = match record.country.value().and_then(|code| Country::new(code.as_str())) {
+                Some(country) if lacks_cycle => loaders(ctx).sku(id, country).await?,
+                _ => None,
+            };
+            let sku = listed.as_ref().map(|entry| &entry.record).or(record.sku.value().map(Box::as_ref));
+            items.extend(record.terms_on_sale(sku).into_iter().map(|terms| Self {
+                term_duration: terms.duration.map(Into::into),
+                billing_cycle: terms.billing_cycle.map(Into::into),
+                description: terms.description.map(Into::into),
+                availability: availability.clone(),
+            }));
+        }
+        Ok(Items { items, left_out: all.left_out })
+    }
+}
+
+impl FastPath for PurchaseOption {}
+
+/// A term and billing cycle on which a SKU is on sale to a customer.
+#[Object(crate = "engine")]
+impl PurchaseOption {
+    /// The length of the term, as an ISO 8601 period.
+    fn term_duration(&self) -> Option<&str> {
+        self.term_duration.as_deref()
+    }
+
+    /// How often it is charged.
+    fn billing_cycle(&self) -> Option<BillingCycle> {
+        self.billing_cycle.as_ref().map(View::of)
+    }
+
+    /// `billingCycle` as Partner Center wrote it.
+    fn raw_billing_cycle(&self) -> Option<&str> {
+        self.billing_cycle.as_ref().map(Word::as_str)
+    }
+
+    /// Partner Center's words for the term.
+    fn description(&self) -> Option<&str> {
+        self.description.as_deref()
+    }
+
+    /// The kind of customer that it is for, such as `commercial`.
+    fn segment(&self) -> Field<&str> {
+        self.availability.record.segment.as_ref().map(View::of)
+    }
+
+    /// The ISO 4217 code of its prices.
+    fn currency_code(&self) -> Field<&str> {
+        self.availability.record.default_currency.get(|currency| &currency.code).map(View::of)
+    }
+}

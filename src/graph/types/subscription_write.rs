@@ -1,0 +1,90 @@
+use async_graphql::InputObject;
+use async_graphql::resolver_utils::EnumType;
+
+use super::prelude::*;
+use super::subscription::CustomerSubscription;
+use super::write_outcome::{WriteNotice, WriteOutcome, notices};
+use crate::loaders::OwnedSubscription;
+use crate::writes::{Change, Changed, NextTerm};
+
+/// What is to happen when a term ends.
+#[derive(async_graphql::Enum, Clone, Copy, PartialEq, Eq)]
+pub enum EndOfTermAction {
+    /// A new term starts.
+    Renew,
+    /// The subscription ends.
+    Cancel,
+    /// It goes on month by month, at a higher price. New commerce only.
+    Extend,
+}
+
+/// The next term. What is left out stays as in the present one.
+#[derive(InputObject)]
+pub struct NextTermInput {
+    /// The number of seats.
+    quantity: Option<i32>,
+    /// The length of the term, such as `P1Y`.
+    term_duration: Option<String>,
+    /// How often it is charged.
+    billing_cycle: Option<BillingCycle>,
+}
+
+impl BillingCycle {
+    /// As Partner Center spells it.
+    pub fn word(self, field: &str) -> Result<String> {
+        match Self::items().get(self as usize).filter(|_| self != Self::Unknown) {
+            Some(member) => Ok(member.name.to_ascii_lowercase()),
+            None => Err(Fault::bad_input(format!("{field} must not be UNKNOWN."))),
+        }
+    }
+}
+
+impl EndOfTermAction {
+    pub fn with(self, next_term: Option<NextTermInput>) -> Result<Change> {
+        Ok(match (self, next_term) {
+            (Self::Renew, Some(NextTermInput { quantity, term_duration, billing_cycle })) => {
+                let billing_cycle = billing_cycle.map(|cycle| cycle.word("nextTerm.billingCycle")).transpose()?;
+                let next = NextTerm { quantity, term_duration, billing_cycle };
+                // With nothing in it, it asks for a term like this one.
+                Change::Renew(Some(next).filter(|next| *next != NextTerm::default()))
+            }
+            (_, Some(_)) => return Err(Fault::bad_input("nextTerm goes only with the action RENEW.")),
+            (Self::Renew, None) => Change::Renew(None),
+            (Self::Cancel, None) => Change::End,
+            (Self::Extend, None) => Change::Extend,
+        })
+    }
+}
+
+pub struct SubscriptionWrite {
+    pub customer: Guid,
+    pub changed: Changed,
+}
+
+impl FastPath for SubscriptionWrite {}
+
+/// The result of a change to a subscription.
+#[Object(crate = "engine")]
+impl SubscriptionWrite {
+    /// What became of it.
+    fn outcome(&self) -> WriteOutcome {
+        self.changed.report.outcome.into()
+    }
+
+    /// The subscription as Partner Center last showed it, or null if it was not read.
+    async fn subscription(&self, ctx: &Context<'_>) -> Result<Option<CustomerSubscription>> {
+        engine::execution(ctx).may_nest()?;
+        let entry = self.changed.subscription.clone();
+        Ok(entry.map(|entry| CustomerSubscription(OwnedSubscription::alone(self.customer, entry))))
+    }
+
+    /// Why it was refused.
+    fn user_errors(&self) -> Items<WriteNotice<'_>> {
+        notices(&self.changed.report.errors)
+    }
+
+    /// What else it does, or would do.
+    fn warnings(&self) -> Items<WriteNotice<'_>> {
+        notices(&self.changed.report.warnings)
+    }
+}

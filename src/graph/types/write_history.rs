@@ -1,0 +1,89 @@
+use super::page::{Page, connection, page_size};
+use super::prelude::*;
+use super::write_outcome::WriteOutcome;
+use crate::book::fields::FieldChange;
+use crate::writes::PastWrite;
+
+pub struct WriteRecordConnection {
+    page: Page<WriteRecord>,
+}
+
+impl WriteRecordConnection {
+    pub async fn load(ctx: &Context<'_>, customer: Guid, first: Option<i32>, after: Option<&str>) -> Result<Self> {
+        let (writes, size) = (writes(ctx)?, page_size(first)?);
+        let not_a_cursor = || Fault::bad_input("after is not a cursor of this history. Start again without it.");
+        let after = after
+            .map(|after| after.strip_prefix('w').and_then(|id| id.parse().ok()).ok_or_else(not_a_cursor))
+            .transpose()?;
+        engine::execution(ctx).count_database_query()?;
+        let past = writes.history(loaders(ctx).caller(), customer, size + 1, after).await?;
+        let edges = past.into_iter().map(|write| (format!("w{}", write.id), WriteRecord(write)));
+        Ok(Self { page: Page::new(edges.collect(), size, after.is_some()) })
+    }
+}
+
+connection! {
+    /// One page of a customer's writes, newest first.
+    WriteRecordConnection, WriteRecordEdge, WriteRecord;
+}
+
+pub struct WriteRecord(PastWrite);
+
+impl FastPath for WriteRecord {}
+
+/// A write that this service sent.
+#[Object(crate = "engine")]
+impl WriteRecord {
+    /// When it was asked for.
+    fn at(&self) -> DateTime {
+        DateTime(self.0.at)
+    }
+
+    /// Who asked for it. A caller who sees only some customers gets null for the writes of others.
+    fn caller(&self) -> Option<&str> {
+        self.0.caller.as_deref()
+    }
+
+    /// The name of the mutation, such as `subscriptionSetQuantity`.
+    fn action(&self) -> &str {
+        &self.0.action
+    }
+
+    /// The subscription that it changed. Null for a purchase.
+    fn subscription_id(&self) -> Option<Id<'_>> {
+        self.0.subscription.as_deref().map(Id::Other)
+    }
+
+    /// What became of it, as far as is known now.
+    fn outcome(&self) -> WriteOutcome {
+        self.0.outcome.into()
+    }
+
+    /// What it changed, or was meant to. A purchase has `offerId` and `quantity` for each line.
+    fn fields(&self) -> Items<SubscriptionFieldChange<'_>> {
+        self.0.fields.iter().map(SubscriptionFieldChange).collect()
+    }
+}
+
+pub struct SubscriptionFieldChange<'a>(pub &'a FieldChange);
+
+impl FastPath for SubscriptionFieldChange<'_> {}
+
+/// One field of a subscription, before and after a change. The values are text, such as `"9"` or `"ACTIVE"`.
+#[Object(crate = "engine")]
+impl SubscriptionFieldChange<'_> {
+    /// The field's name in `CustomerSubscription`.
+    fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    /// Its value before.
+    fn before(&self) -> Option<&str> {
+        self.0.before.as_deref()
+    }
+
+    /// Its value after.
+    fn after(&self) -> Option<&str> {
+        self.0.after.as_deref()
+    }
+}
