@@ -84,7 +84,7 @@ export const BRIGHTMOOR = '4dda1bc7-277a-45f9-920d-43ca60abacb4';
  * @param {string[]} flags
  */
 export async function serveSandboxWithKeys(...flags) {
-  const staff = run('keygen', '--name', 'staff');
+  const staff = run('keygen', '--name', 'staff', '--write', 'manage,lifecycle,purchase');
   const customer = run('keygen', '--name', 'brightmoor', '--customer', BRIGHTMOOR);
   const folder = mkdtempSync(join(tmpdir(), 'partnergraph-'));
   writeFileSync(join(folder, 'keys.toml'), staff.stdout + customer.stdout);

@@ -29,6 +29,7 @@ mod reading;
 mod releases;
 mod replicas;
 mod sandbox;
+mod sandbox_writes;
 mod schema;
 mod settings;
 mod sign_in;

@@ -16,6 +16,7 @@ const NEWEST_PURCHASE: Date = date(2025, 12, 28);
 const DEPARTMENTS: [&str; 8] =
     ["Head office", "Sales", "Finance", "Warehouse", "Support", "Field staff", "Design", "Board"];
 
+#[derive(Clone)]
 pub struct Account {
     pub subscriptions: Vec<Subscription>,
     random: Rng,
@@ -58,7 +59,9 @@ impl Account {
         for (index, (product, status)) in new_commerce.zip(statuses).enumerate() {
             let today = self.today;
             let bought = self.buy(product, status);
-            bought.next_quantity = (index == 0).then_some(bought.quantity + 5);
+            if index == 0 {
+                (bought.renews, bought.next_term) = (true, Some(bought.usual_next_term(bought.quantity + 5)));
+            }
             bought.is_migrated = index == 1;
             if let 2..=4 = index {
                 bought.renews = false;
@@ -99,7 +102,7 @@ impl Account {
     }
 
     /// A legacy add-on joins the latest subscription that it extends, and shares its order and term.
-    fn buy(&mut self, product: &'static Product, status: &'static str) -> &mut Subscription {
+    pub fn buy(&mut self, product: &'static Product, status: &'static str) -> &mut Subscription {
         let random = &mut self.random;
         let is_legacy = product.is_legacy();
         let department = pick(random, &DEPARTMENTS);
@@ -115,7 +118,11 @@ impl Account {
             term_months: if is_legacy { 12 } else { pick(random, &[1, 12, 12, 36]) },
             renews: status == "active" && random.u32(..8) > 0,
             is_trial: false,
-            next_quantity: None,
+            next_term: None,
+            cycle: None,
+            added_seats: 0,
+            version: 1,
+            ordered_at: None,
             term_end_action: None,
             is_migrated: false,
             today: self.today,
@@ -147,13 +154,13 @@ impl Account {
     pub fn licenses(&self) -> impl Iterator<Item = Value> {
         let mut random = self.random.clone();
         PRODUCTS.iter().filter_map(move |product| {
-            let seats = |status: &str| -> u32 {
+            let seats = |status: &str| -> u64 {
                 let held = self.subscriptions.iter().filter(|held| held.product.part_number == product.part_number);
-                held.filter(|held| held.status == status).map(|held| held.quantity).sum()
+                held.filter(|held| held.status == status).map(|held| u64::from(held.quantity)).sum()
             };
             let (active, warning, suspended) = (seats("active"), seats("expired"), seats("suspended"));
             let total = active + warning;
-            let consumed = total.min(total * random.u32(60..110) / 100);
+            let consumed = total.min(total * u64::from(random.u32(60..110)) / 100);
             (total + suspended > 0).then(|| {
                 json!({
                     "activeUnits": active, "warningUnits": warning, "suspendedUnits": suspended,

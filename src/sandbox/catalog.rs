@@ -53,6 +53,11 @@ pub static PRODUCTS: [Product; 17] = [
 pub const SKU_ID: &str = "0001";
 pub const AVAILABILITY_ID: &str = "CFQ7SBX0AV01";
 
+pub const MAX_QUANTITY: u32 = 10_000_000;
+
+/// Each with its months and its billing cycle.
+pub const TERMS: [(&str, i32, &str); 3] = [("P1M", 1, "monthly"), ("P1Y", 12, "monthly"), ("P1Y", 12, "annual")];
+
 pub fn product(part_number: &str) -> Option<&'static Product> {
     PRODUCTS.iter().find(|product| product.part_number == part_number)
 }
@@ -66,7 +71,30 @@ pub fn sku(product_id: &str, sku_id: &str) -> Option<&'static Product> {
     PRODUCTS.iter().chain([&AZURE_PLAN]).find(is_wanted).filter(|_| sku_id == SKU_ID)
 }
 
+pub fn amount(cents: u64) -> f64 {
+    cents as f64 / 100.0
+}
+
+pub fn pricing(unit_cents: u64, quantity: u32) -> Value {
+    let (unit, all) = (amount(unit_cents), amount(unit_cents * u64::from(quantity)));
+    json!({ "listPrice": unit, "discountedPrice": unit, "proratedPrice": unit, "price": unit, "extendedPrice": all })
+}
+
 impl Product {
+    /// The price of a seat for one billing cycle.
+    pub fn cents(&self, cycle: &str) -> u64 {
+        u64::from(self.monthly_cents) * if cycle == "annual" { 12 } else { 1 }
+    }
+
+    pub fn as_availability(&self, country: &str, currency: &str) -> Value {
+        let terms = TERMS.map(|(duration, _, cycle)| json!({ "duration": duration, "billingCycle": cycle }));
+        json!({
+            "id": AVAILABILITY_ID, "productId": self.product_id, "skuId": SKU_ID, "catalogItemId": self.offer_id(),
+            "segment": "commercial", "country": country, "defaultCurrency": { "code": currency },
+            "isPurchasable": !self.is_azure_plan(), "terms": terms,
+        })
+    }
+
     pub fn is_legacy(&self) -> bool {
         self.product_id.is_none()
     }
@@ -101,7 +129,7 @@ impl Product {
         PRODUCTS.iter().filter(|addon| addon.extends.contains(&self.part_number))
     }
 
-    fn prerequisites(&self) -> impl Iterator<Item = &'static Product> {
+    pub fn prerequisites(&self) -> impl Iterator<Item = &'static Product> {
         self.extends.iter().filter_map(|part_number| product(part_number))
     }
 
@@ -112,7 +140,7 @@ impl Product {
     pub fn as_offer(&self, country: &str) -> Value {
         json!({
             "id": self.offer_id(), "name": self.name, "description": self.description(), "country": country,
-            "minimumQuantity": 1, "maximumQuantity": 10_000_000, "unitType": "Licenses", "billing": "license",
+            "minimumQuantity": 1, "maximumQuantity": MAX_QUANTITY, "unitType": "Licenses", "billing": "license",
             "isAddOn": self.is_addon(), "hasAddOns": self.addons().next().is_some(),
             "isAvailableForPurchase": true, "isAutoRenewable": true, "isTrial": false,
             "supportedBillingCycles": ["monthly", "annual"],
@@ -128,7 +156,7 @@ impl Product {
         let required = self.prerequisites().filter_map(|base| Some(format!("{}/{SKU_ID}", base.product_id?)));
         json!({
             "id": SKU_ID, "productId": self.product_id, "title": self.name, "description": self.description(),
-            "minimumQuantity": 1, "maximumQuantity": 10_000_000, "isTrial": false,
+            "minimumQuantity": 1, "maximumQuantity": MAX_QUANTITY, "isTrial": false,
             "supportedBillingCycles": ["monthly", "annual"],
             "dynamicAttributes": { "isAddon": self.is_addon(), "prerequisiteSkus": required.collect::<Vec<_>>() },
         })

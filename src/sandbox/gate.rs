@@ -45,8 +45,9 @@ impl Gate {
         if self.rate_limit == 0 {
             return None;
         }
-        let families = ["subscriptions", "orders", "subscribedskus", "customers"];
-        let family = families.into_iter().find(|family| path.contains(family)).unwrap_or("catalog");
+        let path = path.replace("/carts", "/orders");
+        let families = ["products", "subscriptions", "orders", "subscribedskus", "customers"];
+        let family = families.into_iter().find(|family| path.contains(family)).unwrap_or("products");
         let mut arrivals = self.arrivals.lock();
         let recent = arrivals.entry(family).or_default();
         recent.push_back(Instant::now());

@@ -4,12 +4,15 @@
 
 mod account;
 mod api;
+mod carts;
 mod catalog;
+mod changes;
 mod customers;
 mod gate;
 mod orders;
 mod random;
 mod reply;
+mod state;
 mod subscription;
 mod tokens;
 
@@ -37,10 +40,14 @@ pub struct Settings {
 }
 
 pub fn router(settings: Settings) -> Router {
-    let directory = Arc::new(Directory::invent(settings.customers, settings.seed));
+    let state = state::State::new(Directory::invent(settings.customers, settings.seed));
     let authority = Arc::new(Authority::new(settings.certificate, settings.token_lifetime));
     let gate = Arc::new(Gate::new(authority.clone(), settings.latency, settings.rate_limit));
-    let api = get(api::answer).with_state(directory).layer(from_fn_with_state(gate.clone(), gate::admit));
+    let api = get(api::answer)
+        .patch(api::write)
+        .post(api::write)
+        .with_state(state)
+        .layer(from_fn_with_state(gate.clone(), gate::admit));
     Router::new()
         .route("/v1/{*path}", api)
         .route("/{tenant}/oauth2/v2.0/token", post(tokens::issue).with_state(authority))

@@ -3,6 +3,7 @@
 use serde_json::{Value, json};
 
 use super::account::Account;
+use super::catalog::{amount, pricing};
 use super::customers::Customer;
 use super::reply::with;
 use super::subscription::Subscription;
@@ -14,7 +15,8 @@ pub struct Order<'a> {
 }
 
 pub fn all(account: &Account) -> impl Iterator<Item = Order<'_>> {
-    account.subscriptions.iter().filter(|held| held.parent_id.is_none()).map(|first| Order { account, first })
+    let has_own_order = |held: &&Subscription| held.parent_id.is_none() || held.ordered_at.is_some();
+    account.subscriptions.iter().filter(has_own_order).map(|first| Order { account, first })
 }
 
 pub fn find<'a>(account: &'a Account, id: &str) -> Option<Order<'a>> {
@@ -23,13 +25,8 @@ pub fn find<'a>(account: &'a Account, id: &str) -> Option<Order<'a>> {
     })
 }
 
-fn amount(cents: u32) -> f64 {
-    f64::from(cents) / 100.0
-}
-
-fn unit_cents(line: &Subscription) -> u32 {
-    let months = if line.billing_cycle() == "annual" { 12 } else { 1 };
-    if line.is_trial { 0 } else { line.product.monthly_cents * months }
+fn unit_cents(line: &Subscription) -> u64 {
+    if line.is_trial { 0 } else { line.product.cents(line.billing_cycle()) }
 }
 
 impl Order<'_> {
@@ -44,8 +41,7 @@ impl Order<'_> {
     pub fn record(&self, customer: &Customer, with_prices: bool) -> Value {
         let is_priced = with_prices && !self.first.product.is_legacy();
         let line = |(number, line): (usize, &Subscription)| {
-            let (unit, all) = (amount(unit_cents(line)), amount(unit_cents(line) * line.quantity));
-            let pricing = json!({ "listPrice": unit, "discountedPrice": unit, "proratedPrice": unit, "price": unit, "extendedPrice": all });
+            let pricing = pricing(unit_cents(line), line.quantity);
             let item = json!({
                 "lineItemNumber": number, "offerId": line.product.offer_id(), "subscriptionId": line.id,
                 "friendlyName": line.name, "quantity": line.quantity, "termDuration": line.term(), "transactionType": "new",
@@ -58,7 +54,7 @@ impl Order<'_> {
             "status": if self.is_pending() { "pending" } else { "completed" }, "transactionType": "UserPurchase",
             "lineItems": self.lines().map(line).collect::<Vec<_>>(), "attributes": { "objectType": "Order" },
         });
-        let total = self.lines().map(|(_, line)| unit_cents(line) * line.quantity).sum();
+        let total = self.lines().map(|(_, line)| unit_cents(line) * u64::from(line.quantity)).sum();
         with(order, json!({ "totalPrice": is_priced.then(|| amount(total)) }))
     }
 

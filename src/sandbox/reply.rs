@@ -10,12 +10,23 @@ pub fn with_mark(status: StatusCode, body: &Value) -> Response {
 }
 
 /// An HTTP status, Partner Center's own code, and a description.
+#[derive(Clone, Copy)]
 pub struct Failure(pub StatusCode, pub u32, pub &'static str);
 
 impl IntoResponse for Failure {
     fn into_response(self) -> Response {
         with_mark(self.0, &json!({ "code": self.1, "description": self.2, "data": [], "source": "PartnerFD" }))
     }
+}
+
+pub const fn bad_request(code: u32, description: &'static str) -> Failure {
+    Failure(StatusCode::BAD_REQUEST, code, description)
+}
+
+/// A field of a request, whose keys can be in any case.
+pub fn field<'a>(object: &'a Value, name: &str) -> &'a Value {
+    let found = object.as_object().and_then(|fields| fields.iter().find(|(key, _)| key.eq_ignore_ascii_case(name)));
+    found.map_or(&Value::Null, |(_, value)| value)
 }
 
 pub fn link(uri: String) -> Value {

@@ -10,6 +10,7 @@ use super::catalog::{AVAILABILITY_ID, Product, SKU_ID};
 use super::customers::Customer;
 use super::reply::{link, with};
 
+#[derive(Clone)]
 pub struct Subscription {
     pub id: String,
     pub product: &'static Product,
@@ -22,11 +23,18 @@ pub struct Subscription {
     pub term_months: i32,
     pub renews: bool,
     pub is_trial: bool,
-    /// The seats that are scheduled for the next term.
-    pub next_quantity: Option<u32>,
+    /// The instructions for the next term.
+    pub next_term: Option<Value>,
     pub term_end_action: Option<&'static str>,
     /// From legacy, with a change of billing cycle still to come.
     pub is_migrated: bool,
+    /// The billing cycle, where it was chosen and not invented.
+    pub cycle: Option<&'static str>,
+    /// Seats that were added since the sandbox started, and so can be returned.
+    pub added_seats: u32,
+    pub version: u32,
+    /// When it was ordered, if that was since the sandbox started.
+    pub ordered_at: Option<jiff::Timestamp>,
     pub today: Date,
 }
 
@@ -56,7 +64,8 @@ impl Subscription {
     }
 
     pub fn creation_time(&self) -> String {
-        format!("{}T09:41:07.2816453Z", self.created.min(self.term_start()))
+        let invented = || format!("{}T09:41:07.2816453Z", self.created.min(self.term_start()));
+        self.ordered_at.map_or_else(invented, |moment| moment.to_string())
     }
 
     pub fn term(&self) -> &'static str {
@@ -68,7 +77,29 @@ impl Subscription {
     }
 
     pub fn billing_cycle(&self) -> &'static str {
-        if self.term_months == 1 || self.created.day() % 2 == 0 { "monthly" } else { "annual" }
+        self.cycle.unwrap_or(if self.term_months == 1 || self.created.day() % 2 == 0 { "monthly" } else { "annual" })
+    }
+
+    pub fn etag(&self) -> Option<String> {
+        let version = json!({ "id": self.id.to_lowercase(), "version": self.version });
+        self.product.is_legacy().then(|| BASE64_STANDARD.encode(version.to_string()))
+    }
+
+    /// Whether its term began in the last seven days.
+    pub fn is_in_window(&self) -> bool {
+        !self.product.is_azure_plan() && self.term_start().saturating_add(7.days()) > self.today
+    }
+
+    pub fn returnable_seats(&self) -> u32 {
+        if self.is_in_window() { self.quantity } else { self.added_seats }
+    }
+
+    pub fn usual_next_term(&self, quantity: u32) -> Value {
+        let product = json!({
+            "productId": self.product.product_id, "skuId": SKU_ID, "availabilityId": AVAILABILITY_ID,
+            "billingCycle": "annual", "termDuration": "P1Y",
+        });
+        json!({ "product": product, "quantity": quantity })
     }
 
     pub fn record(&self, customer: &Customer) -> Value {
@@ -80,7 +111,7 @@ impl Subscription {
             "quantity": self.quantity, "unitType": if is_usage { "Usage-based" } else { "Licenses" },
             "creationDate": self.creation_time(), "effectiveStartDate": format!("{}T00:00:00Z", self.term_start()),
             "commitmentEndDate": self.term_end(), "status": self.status,
-            "autoRenewEnabled": (self.renews || self.next_quantity.is_some()) && !is_usage,
+            "autoRenewEnabled": self.renews && !is_usage,
             "isTrial": self.is_trial, "billingType": if is_usage { "usage" } else { "license" },
             "billingCycle": self.billing_cycle(), "termDuration": if is_usage { "" } else { self.term() },
             "contractType": "subscription", "hasPurchasableAddons": self.product.is_legacy() && self.product.addons().next().is_some(),
@@ -94,7 +125,6 @@ impl Subscription {
         );
         let Some(product_id) = self.product.product_id else {
             let links = json!({ "offer": link(format!("/offers/{}?country={country}", self.product.offer_id())), "self": own(&self.id) });
-            let etag = BASE64_STANDARD.encode(json!({ "id": self.id.to_lowercase(), "version": 1 }).to_string());
             return with(
                 common,
                 json!({
@@ -102,18 +132,22 @@ impl Subscription {
                     // The order itself has this id in lower case.
                     "orderId": self.order_id.to_uppercase(),
                     "links": with(links, json!({ "parentSubscription": self.parent_id.as_deref().map(own) })),
-                    "attributes": { "etag": etag, "objectType": "Subscription" },
+                    "attributes": { "etag": self.etag(), "objectType": "Subscription" },
                 }),
             );
         };
 
         let window_end = self.term_start().saturating_add(7.days());
         let window = (!is_usage).then(|| format!("{window_end}T09:41:07Z"));
-        let is_refundable = !is_usage && self.status == "active" && window_end > self.today;
-        let refundable = json!({ "totalQuantity": self.quantity, "details": [{ "quantity": self.quantity, "allowedUntilDateTime": window }] });
-        let next_product = json!({
-            "productId": product_id, "skuId": SKU_ID, "availabilityId": AVAILABILITY_ID, "billingCycle": "annual", "termDuration": "P1Y",
-        });
+        let has_seats = !is_usage && self.status == "active";
+        let until = if self.is_in_window() { window_end } else { self.today.saturating_add(7.days()) };
+        let batch =
+            json!({ "quantity": self.returnable_seats(), "allowedUntilDateTime": format!("{until}T09:41:07Z") });
+        let batches = Vec::from_iter((self.returnable_seats() > 0).then_some(batch));
+        let refundable = json!({ "totalQuantity": self.returnable_seats(), "details": batches });
+        let action = |action| {
+            with(json!({ "scheduleType": "TermEnd", "actionType": action }), json!({ "instructions": self.next_term }))
+        };
         let sub_type = json!({ "id": "SavingsPlan", "displayName": "Savings plan" });
         let savings_plan = json!({
             "id": format!("5a{}", &self.id[2..]), "friendlyName": "Compute savings plan", "scope": { "type": "shared" },
@@ -127,15 +161,15 @@ impl Subscription {
                 "productType": with(json!({ "id": type_id, "displayName": type_name }), json!({ "subType": is_usage.then_some(sub_type) })),
                 "billingCycleEndDate": format!("{cycle_end}T00:00:00Z"),
                 "billingCycleEndDateTime": format!("{cycle_end}T23:59:59Z"),
-                "refundOptions": is_refundable.then(|| json!([{ "type": "Full", "expiresAt": window }])),
-                "scheduledActions": self.term_end_action.map(|action| json!([{ "scheduleType": "TermEnd", "actionType": action }])),
-                "nextChargeInstructions": self.is_migrated.then(|| json!({ "product": next_product, "quantity": self.quantity })),
+                "refundOptions": (has_seats && self.is_in_window()).then(|| json!([{ "type": "Full", "expiresAt": window }])),
+                "scheduledActions": self.term_end_action.map(|it| [action(it)]),
+                "nextChargeInstructions": self.is_migrated.then(|| self.usual_next_term(self.quantity)),
                 "migratedFromSubscriptionId": self.is_migrated.then(|| format!("0000{}", &self.id[4..])),
                 "lineItems": is_usage.then_some([savings_plan]),
                 "publisherName": "Microsoft Corporation",
                 "cancellationAllowedUntilDate": window,
-                "refundableQuantity": is_refundable.then_some(refundable),
-                "scheduledNextTermInstructions": self.next_quantity.map(|quantity| json!({ "product": next_product, "quantity": quantity })),
+                "refundableQuantity": has_seats.then_some(refundable),
+                "scheduledNextTermInstructions": self.next_term,
                 "orderId": self.order_id,
                 "links": {
                     "product": link(format!("/products/{product_id}?country={country}")),

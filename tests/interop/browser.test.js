@@ -55,6 +55,9 @@ test('GraphiQL opens from a folder, runs its first query and shows add-ons', asy
     'Renewals',
     'UnusedSeats',
     'AddonsToSell',
+    'ChangeSeats',
+    'QuoteAddon',
+    'ConfirmPurchase',
   ]);
   await page.mouse.move(900, 15);
   await page.screenshot({ path: output('graphiql.png') });
@@ -62,6 +65,9 @@ test('GraphiQL opens from a folder, runs its first query and shows add-ons', asy
     ['Renewals', '"commitmentEndDate"'],
     ['UnusedSeats', '"availableUnits"'],
     ['AddonsToSell', '"Audio Conferencing"'],
+    ['ChangeSeats', '"APPLIED"'],
+    ['QuoteAddon', '"extendedPrice"'],
+    ['ConfirmPurchase', '"Microsoft 365 Copilot"'],
   ]) {
     await page.locator('.graphiql-tab-button', { hasText: tab }).click();
     const [response] = await Promise.all([

@@ -70,6 +70,16 @@ for (const kind of ['apollo', 'hive']) {
       );
     });
 
+    test('a mutation runs once, and its result gains the fields of the help desk', async () => {
+      const rename = `mutation { subscriptionRename(customerId: "${BRIGHTMOOR}", id: "80ab7dc3-f989-4382-b950-a51787366d00",
+        friendlyName: "Reception") { outcome subscription { friendlyName tickets { title } } } }`;
+      const refused = await answer(graph.customerKey, rename);
+      assert.deepEqual([refused.data, refused.codes], [{ subscriptionRename: null }, ['FORBIDDEN']]);
+      const subscription = { friendlyName: 'Reception', tickets: [{ title: 'Two more seats, please' }] };
+      const data = { subscriptionRename: { outcome: 'APPLIED', subscription } };
+      assert.deepEqual(await answer(graph.staffKey, rename), { data, codes: [], paths: [] });
+    });
+
     test('with no key, nothing comes from Partner Center', async () => {
       const { data, codes } = await answer(undefined, TICKETS);
       assert.deepEqual(

@@ -88,3 +88,11 @@ impl Answer {
         self
     }
 }
+
+/// The result under `it` in a few words: its outcome and the codes of its notices, or the code of its error.
+pub fn summary(answer: &Answer) -> String {
+    let it = &answer.data()["it"];
+    let notices = ["userErrors", "warnings"].into_iter().flat_map(|list| it[list].as_array().into_iter().flatten());
+    let words = [&it["outcome"]].into_iter().chain(notices.map(|notice| &notice["code"])).filter_map(Value::as_str);
+    words.map(Into::into).chain(answer.errors()).collect::<Vec<String>>().join(" ")
+}

@@ -15,8 +15,9 @@ pub const SUBSCRIPTIONS: &str = "/v1/customers/abcdef00-0000-4000-8000-000000900
 pub const RECORD: &str = "/v1/customers/abcdef00-0000-4000-8000-000000900000";
 pub const CUSTOMERS: &str = "/v1/customers?size=500";
 
-/// One of the sandbox's customers.
+/// Two of the sandbox's customers.
 pub const ALDERWICK: &str = "9a45cd88-8d59-40d6-8144-5b6a189663f5";
+pub const BRIGHTMOOR: &str = "4dda1bc7-277a-45f9-920d-43ca60abacb4";
 
 pub fn subscriptions_of(customer: &str) -> String {
     format!("/v1/customers/{customer}/subscriptions")

@@ -10,7 +10,7 @@ mod upstream;
 
 pub use std::time::Duration;
 
-pub use answer::Answer;
+pub use answer::{Answer, summary};
 pub use data::*;
 pub use files::*;
 pub use futures_util::future::join_all;

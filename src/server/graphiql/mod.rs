@@ -45,11 +45,14 @@ const ASSETS: [Asset; 4] = [
     },
 ];
 
-const TABS: [&str; 4] = [
+const TABS: [&str; 7] = [
     include_str!("../../../examples/queries/subscriptions.graphql"),
     include_str!("../../../examples/queries/renewals.graphql"),
     include_str!("../../../examples/queries/unused-seats.graphql"),
     include_str!("../../../examples/queries/addons-to-sell.graphql"),
+    include_str!("../../../examples/queries/change-seats.graphql"),
+    include_str!("../../../examples/queries/quote-addon.graphql"),
+    include_str!("../../../examples/queries/confirm-purchase.graphql"),
 ];
 
 pub struct Graphiql(Router);

@@ -6,26 +6,34 @@ const element = (id) => /** @type {HTMLElement} */ (document.getElementById(id))
 const endpoint = new URL('graphql', location.href).href;
 element('endpoint').textContent = endpoint;
 
+/** @type {string[]} */
+const queries = JSON.parse(element('tabs').textContent ?? '[]');
+
 /** The UMD builds, which are absent when they failed to load. */
 const libraries = /** @type {any} */ (window);
 
+/** The id of the last quote made by the example tab, for the tab that confirms it. @type {string | undefined} */
+let exampleQuoteId;
+
 /** @param {string} token */
 function fetcherWith(token) {
-  /** @param {{ query: string, operationName?: string }} params @param {{ headers?: Record<string, string> }} [options] */
+  /** @param {{ query: string, operationName?: string, variables?: object }} params @param {{ headers?: Record<string, string> }} [options] */
   return async (params, options) => {
     // Just after a change of tab, GraphiQL can still send the name of the last tab's operation.
     if (params.operationName && !params.query.split(/\W+/).includes(params.operationName)) delete params.operationName;
     const headers = new Headers({ 'content-type': 'application/json', accept: 'application/graphql-response+json' });
     if (token) headers.set('authorization', `Bearer ${token}`);
     for (const [name, value] of Object.entries(options?.headers ?? {})) headers.set(name, value);
-    return (await fetch(endpoint, { method: 'POST', headers, body: JSON.stringify(params) })).json();
+    const [quoteTab, confirmTab] = ['QuoteAddon', 'ConfirmPurchase'].map((name) => queries.find((tab) => tab.includes(`mutation ${name}`)));
+    if (params.query === confirmTab) params.variables = { quoteId: exampleQuoteId, ...params.variables };
+    const answer = await (await fetch(endpoint, { method: 'POST', headers, body: JSON.stringify(params) })).json();
+    if (params.query === quoteTab) exampleQuoteId = answer.data?.purchaseQuote?.quote?.id;
+    return answer;
   };
 }
 
 if (libraries.React && libraries.ReactDOM && libraries.GraphiQL) {
   const root = libraries.ReactDOM.createRoot(element('graphiql'));
-  /** @type {string[]} */
-  const queries = JSON.parse(element('tabs').textContent ?? '[]');
   const render = () => {
     const token = /** @type {HTMLInputElement} */ (element('token')).value.trim().replace(/^Bearer\s+/i, '');
     // A new fetcher makes GraphiQL ask for the schema again.
