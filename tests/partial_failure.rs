@@ -76,7 +76,8 @@ async fn every_field_that_calls_upstream_fails_alone() {
         let described = service.ask(&format!(r#"{{ __type(name: "{object}") {{ fields {{ name args {{ name }} type {{ kind ofType {{ kind ofType {{ kind }} }} }} }} }} }}"#)).await;
         for field in described.data()["__type"]["fields"].as_array().unwrap() {
             let name = field["name"].as_str().unwrap();
-            if name.starts_with('_') {
+            // The database's fields have tests of their own.
+            if name.starts_with('_') || ["writeHistory", "subscriptionBook"].contains(&name) {
                 continue;
             }
             let is_legacy = route.contains("legacy") || name == "offer";
@@ -94,7 +95,9 @@ async fn every_field_that_calls_upstream_fails_alone() {
             let needed: Vec<_> = upstream.take_paths().into_iter().filter(|path| path != RECORD).collect();
             upstream.handle(move |call| (!needed.contains(&call.path)).then(|| refusal(400, 1)));
 
-            let arguments = if field["args"].to_string().contains("\"id\"") { "(id: $id)" } else { "" };
+            let needed = [("\"id\"", "(id: $id)"), ("skuId", "(skuId: \"A:1\")")];
+            let arguments =
+                needed.into_iter().find(|(name, _)| field["args"].to_string().contains(name)).unwrap_or_default().1;
             let selection = if field["type"].to_string().contains("OBJECT") { "{ __typename }" } else { "" };
             let answer = service.ask(&nest(format!("tried: {name}{arguments} {selection} sibling: __typename"))).await;
             let key = |step: &&str| step.split([':', '(']).next().unwrap().replace("lineItems", "lineItems.0");
@@ -115,7 +118,7 @@ async fn every_field_that_calls_upstream_fails_alone() {
     let expected = "Query.customer Query.customers Customer.companyName Customer.domain Customer.relationshipToPartner
         Customer.rawRelationshipToPartner Customer.billingProfile Customer.address Customer.email Customer.customDomains
         Customer.allowDelegatedAccess Customer.commerceId Customer.associatedPartnerId Customer.subscriptions
-        Customer.subscription Customer.orders Customer.order Customer.licenses CustomerSubscription.parent
+        Customer.subscription Customer.orders Customer.order Customer.licenses Customer.purchaseOptions CustomerSubscription.parent
         CustomerSubscription.addons CustomerSubscription.baseSubscriptions CustomerSubscription.offer CustomerSubscription.sku CustomerSubscription.order
         CustomerSubscription.provisioningStatus CustomerSubscription.azureEntitlements Order.provisioningStatus
         OrderLineItem.subscription Offer.addons Sku.prerequisites";

@@ -49,7 +49,8 @@ async fn the_settings_page_names_every_flag() {
     let page = project_file("docs/settings.md");
     for name in ["serve", "sandbox", "check", "schema", "keygen"] {
         let help = run(&mut command(&[name, "-h"])).await.stdout;
-        let flags: Vec<_> = help.lines().filter_map(|line| line.strip_prefix("      --")?.split(' ').next()).collect();
+        let flags: Vec<_> =
+            help.lines().filter_map(|line| line.strip_prefix("      --")?.split([' ', '[']).next()).collect();
         assert!(!flags.is_empty());
         for flag in flags {
             assert!(page.contains(&format!("`--{flag}`")), "docs/settings.md lacks --{flag}");
