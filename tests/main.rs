@@ -7,6 +7,7 @@ mod api_keys;
 mod cache;
 mod call_plan;
 mod catalog;
+mod changes;
 mod check;
 mod clouds;
 mod customers;

@@ -226,7 +226,7 @@ async fn an_outage_of_the_provider_is_a_503_and_passes() {
 #[tokio::test]
 async fn of_two_keys_with_one_id_the_one_that_fits_is_used() {
     let entra = Provider::start(&format!("/{PARTNER}/v2.0")).await;
-    let pair = rcgen::KeyPair::generate().unwrap();
+    let pair = rcgen::KeyPair::generate_for(&rcgen::PKCS_ECDSA_P256_SHA256).unwrap();
     let curve = EncodingKey::from_ec_pem(pair.serialize_pem().as_bytes()).unwrap();
     let keys = [(Algorithm::ES256, curve), (Algorithm::RS256, signing_key(0))];
     let [x, y] =
@@ -237,5 +237,35 @@ async fn of_two_keys_with_one_id_the_one_that_fits_is_used() {
     for (algorithm, key) in &keys {
         let token = sign(*algorithm, "both", key, &entra.claims(PARTNER, json!({})));
         assert_eq!(sees(&service, &token).await, [true, true]);
+    }
+}
+
+#[tokio::test]
+async fn rights_come_from_roles_or_a_claim_and_a_customers_are_capped() {
+    let (entra, other) = (Provider::start("/{tenantid}/v2.0").await, Provider::start("/realm").await);
+    let roles = |roles: &str| json!({ "roles": roles.split(' ').map(|role| format!("PartnerGraph.{role}")).collect::<Vec<_>>() });
+    let entra_flags = ["--customer-sign-in", "--customer-writes", "manage"];
+    let other_flags = ["--oidc-customers-claim", "customers", "--oidc-writes-claim", "writes"];
+    for (provider, flags, token, expected) in [
+        (&entra, &entra_flags[..], entra.token(PARTNER, json!({})), [false, false]),
+        (&entra, &entra_flags, entra.token(PARTNER, roles("Read Lifecycle")), [false, true]),
+        (&entra, &entra_flags, entra.token(C, roles("Read Manage Lifecycle")), [true, false]),
+        (&entra, &entra_flags[..1], entra.token(C, roles("Read Manage Lifecycle")), [false, false]),
+        (
+            &other,
+            &other_flags,
+            other.token("", merged(roles("Manage"), json!({ "customers": "*", "writes": "lifecycle" }))),
+            [false, true],
+        ),
+    ] {
+        let database = Database::sqlite();
+        let service = provider
+            .service(&[flags, &["--tenant-id", PARTNER, "--allow-writes", "--database-url", &database.url]].concat())
+            .await;
+        let may = async |mutation| summary(&service.change_as(&token, mutation).await) != "it FORBIDDEN";
+        assert_eq!(
+            [may("Rename friendlyName: \"x\", dryRun: true").await, may("Suspend dryRun: true").await],
+            expected
+        );
     }
 }

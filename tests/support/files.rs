@@ -2,7 +2,6 @@
 
 use std::sync::LazyLock;
 
-use serde_json::Value;
 use sha2::{Digest, Sha256};
 
 pub struct Folder(tempfile::TempDir);
@@ -21,9 +20,9 @@ impl Folder {
         self.path(name)
     }
 
-    /// A key file that names each key `<key>-name`.
-    pub fn api_keys(&self, keys: &[(&str, Value)]) -> String {
-        let entry = |(key, customers): &(&str, Value)| {
+    /// A key file that names each key `<key>-name`. More lines of an entry can follow its customers.
+    pub fn api_keys(&self, keys: &[(&str, impl std::fmt::Display)]) -> String {
+        let entry = |(key, customers): &(&str, _)| {
             format!(
                 "[[keys]]\nname = \"{key}-name\"\nsha256 = \"{}\"\ncustomers = {customers}\n",
                 hex::encode(Sha256::digest(key))

@@ -2,16 +2,20 @@
 
 mod answer;
 mod data;
+mod database;
 mod files;
 mod process;
 mod redis_server;
 mod service;
 mod upstream;
+mod writer;
 
 pub use std::time::Duration;
 
 pub use answer::{Answer, summary};
 pub use data::*;
+pub use database::Database;
+pub(crate) use database::on_both_engines;
 pub use files::*;
 pub use futures_util::future::join_all;
 pub use process::{Process, command, run};
@@ -19,6 +23,7 @@ pub use redis_server::{Redis, free_port};
 pub use serde_json::{Value, json};
 pub use service::{Service, http};
 pub use upstream::{Call, Reply, Upstream};
+pub use writer::*;
 
 pub const TOKEN: &str = "token-that-must-stay-secret";
 

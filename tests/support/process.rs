@@ -78,6 +78,10 @@ impl Process {
         assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
     }
 
+    pub fn wait(&self) {
+        self.child.lock().wait().unwrap();
+    }
+
     pub async fn output(&self) -> Output {
         let is_read = |text: &Arc<Mutex<String>>| Arc::strong_count(text) == 1;
         let has_exited = || self.child.lock().try_wait().unwrap().is_some();

@@ -18,6 +18,7 @@ use super::{Identity, eventually};
 
 #[derive(Clone, Debug)]
 pub struct Call {
+    pub method: String,
     pub path: String,
     pub body: String,
     pub arrived: Instant,
@@ -27,6 +28,10 @@ pub struct Call {
 impl Call {
     pub fn header(&self, name: &str) -> &str {
         self.headers.get(name).map_or("", String::as_str)
+    }
+
+    pub fn json(&self) -> Value {
+        serde_json::from_str(&self.body).unwrap()
     }
 
     pub fn form(&self) -> HashMap<String, String> {
@@ -176,7 +181,7 @@ impl Upstream {
         self.script(path, [reply.into()]);
     }
 
-    /// The replies are given in turn, and the last one from then on.
+    /// The replies are given in turn, and the last one from then on. A path can follow a method and a space.
     pub fn script(&self, path: impl Into<String>, replies: impl IntoIterator<Item = Reply>) {
         self.state.lock().scripts.insert(path.into(), replies.into_iter().collect());
     }
@@ -193,6 +198,11 @@ impl Upstream {
 
     pub fn calls(&self) -> Vec<Call> {
         self.state.lock().calls.clone()
+    }
+
+    /// The calls that were not reads.
+    pub fn writes(&self) -> Vec<Call> {
+        self.calls().into_iter().filter(|call| call.method != "GET").collect()
     }
 
     /// The paths asked for since this was last called, sorted.
@@ -217,8 +227,10 @@ impl Upstream {
     fn reply_to(&self, call: Call) -> Reply {
         let handler = self.state.lock().handler.clone();
         let reply = handler.and_then(|handler| handler(&call)).unwrap_or_else(|| {
-            let reply = self.scripted(&call.path);
-            if let Some(replies) = self.state.lock().scripts.get_mut(&call.path).filter(|replies| replies.len() > 1) {
+            let with_method = format!("{} {}", call.method, call.path);
+            let name = if self.state.lock().scripts.contains_key(&with_method) { &with_method } else { &call.path };
+            let reply = self.scripted(name);
+            if let Some(replies) = self.state.lock().scripts.get_mut(name).filter(|replies| replies.len() > 1) {
                 replies.remove(0);
             }
             reply
@@ -269,6 +281,7 @@ async fn read_call(stream: &mut (impl AsyncRead + Unpin)) -> Option<Call> {
             head.headers.iter().map(|header| (header.name.to_lowercase(), text(header.value))).collect();
         if bytes.len() - start >= headers.get("content-length").map_or(0, |length| length.parse().unwrap()) {
             return Some(Call {
+                method: head.method?.into(),
                 path: head.path?.into(),
                 body: text(&bytes[start..]),
                 arrived: Instant::now(),
