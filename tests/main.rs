@@ -38,3 +38,4 @@ mod subscriptions;
 mod support;
 mod telemetry;
 mod terms;
+mod write_records;
