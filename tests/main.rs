@@ -25,6 +25,7 @@ mod oidc;
 mod orders;
 mod partial_failure;
 mod published_replies;
+mod purchases;
 mod quota;
 mod reading;
 mod releases;
