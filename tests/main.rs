@@ -40,3 +40,4 @@ mod support;
 mod telemetry;
 mod terms;
 mod write_records;
+mod write_storm;
