@@ -25,6 +25,7 @@ mod oidc;
 mod orders;
 mod partial_failure;
 mod published_replies;
+mod published_writes;
 mod purchases;
 mod quota;
 mod reading;
