@@ -7,7 +7,7 @@ use url::Url;
 
 use super::api::{Endpoint, Error, Guid, Payload, Request, Write};
 use super::cache::{Cache, CacheSettings, SharedReplies, Written};
-use super::http::{Pages, ReadyWrite, Retry, Sender, Session, Transport};
+use super::http::{ListListener, Pages, ReadyWrite, Retry, Sender, Session, Transport};
 use super::quota::{Allowance, Quota};
 use super::redis::Redis;
 use super::sign_in::SignIn;
@@ -37,7 +37,7 @@ impl Client {
         let sender = Sender { transport, sign_in, quota: Quota::new(rate, concurrency, redis) };
         // Outside the sender, so that each attempt has a current token and counts against the quota.
         let retry = Retry::new(sender);
-        let pages = Pages { retry, max_pages, max_reply_bytes };
+        let pages = Pages { retry, max_pages, max_reply_bytes, listener: Default::default() };
         // Outermost, so that a reply in hand costs neither a token nor quota.
         let cache = Cache::new(pages, cache, shared, written);
         Ok(Self(Arc::new(cache)))
@@ -63,6 +63,11 @@ impl Client {
     /// After a write: nothing of this customer that was asked for until now is served, by any replica.
     pub async fn forget(&self, customer: Guid) {
         self.0.written.mark(customer).await;
+    }
+
+    /// The one listener hears of each list of subscriptions that a query reads.
+    pub fn announce_lists_to(&self, listener: ListListener) {
+        self.0.pages.listener.get_or_init(|| listener);
     }
 
     /// The reply, if this process holds a fresh one.

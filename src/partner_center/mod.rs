@@ -13,7 +13,7 @@ pub mod sign_in;
 pub use api::*;
 pub use cache::CacheSettings;
 pub use client::{Client, Settings};
-pub use http::{ReadyWrite, Session, Usage};
-pub use quota::Allowance;
+pub use http::{AnnouncedList, Priority, ReadyWrite, Session, Usage};
+pub use quota::{Allowance, background_rate};
 
 pub use self::redis::{Redis, script as redis_script};

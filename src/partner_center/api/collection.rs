@@ -99,6 +99,7 @@ pub fn read_page<T: Record>(list: &mut List<T>, text: &str, first_path: &str) ->
     refuse_error_body(text)?;
     let page: Collection<Item<T>> = read_document(text)?;
     let next = page.next(first_path)?;
+    list.stated_count = page.total_count.into_value().and_then(|count| count.try_into().ok()).unwrap_or(0);
     let items = match page.items {
         Field::Value(items) => items,
         // Without items, only a count of zero or a type name shows that this is an empty list.

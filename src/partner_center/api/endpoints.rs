@@ -2,9 +2,9 @@
 
 use super::models::*;
 use super::request::at;
-use super::route::Family::{Catalog, Customers, Licenses, Orders, Subscriptions};
+use super::route::Family::{Audit, Catalog, Customers, Licenses, Orders, Subscriptions};
 use super::route::{FailureScope, Route};
-use super::{Endpoint, Entry, Guid, List, Location, Page, Received, ResourceId, Write};
+use super::{Endpoint, Entry, Guid, List, Location, Page, Received, ResourceId, UtcTime, Write};
 
 /// The start of a company name or of a domain.
 #[derive(Clone, Debug, PartialEq)]
@@ -52,6 +52,7 @@ pub fn customer(c: Guid) -> Endpoint<Entry<Customer>> {
 pub fn subscriptions(c: Guid) -> Endpoint<List<Subscription>> {
     Route::read("subscriptions", Subscriptions)
         .failure_scope(FailureScope::Customer)
+        .announced()
         .all(Some(c), format!("/customers/{c}/subscriptions"))
 }
 
@@ -123,6 +124,20 @@ pub fn availabilities(c: Guid, id: &SkuId) -> Endpoint<List<Availability>> {
 /// What a change is built on.
 pub fn subscription_as_received(c: Guid, s: Guid) -> Endpoint<Entry<Received<Subscription>>> {
     Route::read("subscription", Subscriptions).one(Some(c), format!("/customers/{c}/subscriptions/{s}"), s).uncached()
+}
+
+pub fn subscriptions_as_received(c: Guid) -> Endpoint<List<Received<Subscription>>> {
+    Route::read("subscriptions", Subscriptions).all(Some(c), format!("/customers/{c}/subscriptions")).uncached()
+}
+
+pub fn customers_as_received(page: Option<Location>) -> Endpoint<Page<Received<Customer>>> {
+    Route::read("customers", Customers).page(customers_path(None), page).uncached()
+}
+
+/// From the start of that day: whether a time is honoured is unconfirmed.
+pub fn audit_records(since: UtcTime) -> Endpoint<List<AuditRecord>> {
+    let path = format!("/auditrecords?startDate={:.10}&size=500", since.to_string());
+    Route::read("audit_records", Audit).all(None, path).uncached()
 }
 
 pub fn orders_as_received(c: Guid) -> Endpoint<List<Received<Order>>> {

@@ -42,6 +42,8 @@ pub struct List<T: Record> {
     pub entries: Vec<Arc<Entry<T>>>,
     /// How many items had no usable id.
     pub left_out: usize,
+    /// The last page's own count of items, which can be of that page or of all.
+    pub stated_count: usize,
     left_out_by_parent: HashMap<T::Id, usize>,
     by_id: OnceLock<HashMap<T::Id, usize>>,
     by_parent: OnceLock<HashMap<T::Id, Vec<usize>>>,
@@ -53,6 +55,7 @@ impl<T: Record> Default for List<T> {
         Self {
             entries: Vec::new(),
             left_out: 0,
+            stated_count: 0,
             left_out_by_parent: HashMap::new(),
             by_id: OnceLock::new(),
             by_parent: OnceLock::new(),
@@ -89,6 +92,11 @@ impl<T: Record> List<T> {
     pub fn is_legible(&self) -> bool {
         let unreadable = || self.entries.iter().any(|entry| entry.record.has_unreadable_parent());
         *self.is_legible.get_or_init(|| self.left_out == 0 && !unreadable())
+    }
+
+    /// Whether every item that Partner Center counted arrived, with a usable id.
+    pub fn is_whole(&self) -> bool {
+        self.left_out == 0 && self.stated_count <= self.entries.len()
     }
 
     pub fn children_left_out(&self, parent: &T::Id) -> usize {

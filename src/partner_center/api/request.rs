@@ -1,6 +1,7 @@
 //! A read as a plain value: what to ask for, and how to decode the answer.
 
 use std::any::Any;
+use std::borrow::Cow;
 use std::hash::{Hash, Hasher};
 use std::marker::PhantomData;
 use std::sync::Arc;
@@ -40,6 +41,15 @@ impl Request {
     /// Names the reply in Redis. The headers hold the continuation token.
     pub fn identity(&self) -> String {
         serde_json::json!([self.start.uri, self.start.headers]).to_string()
+    }
+
+    /// The reply that these pages make up, and the bytes that its records take beside their text.
+    pub fn decode_pages<'a>(&self, pages: impl Iterator<Item = Cow<'a, str>>) -> Option<(Payload, usize)> {
+        let (mut decoder, mut next) = ((self.decoder)(), None);
+        for page in pages {
+            next = decoder.feed(&page).ok()?;
+        }
+        decoder.finish().ok().filter(|_| next.is_none())
     }
 
     pub fn failure_scope(&self) -> FailureScope {

@@ -8,10 +8,12 @@ pub enum Family {
     Orders,
     Licenses,
     Catalog,
+    Audit,
 }
 
 impl Family {
-    pub const ALL: [Self; 5] = [Self::Customers, Self::Subscriptions, Self::Orders, Self::Licenses, Self::Catalog];
+    pub const ALL: [Self; 6] =
+        [Self::Customers, Self::Subscriptions, Self::Orders, Self::Licenses, Self::Catalog, Self::Audit];
     pub const COUNT: usize = Self::ALL.len();
 
     pub fn name(self) -> &'static str {
@@ -21,6 +23,7 @@ impl Family {
             Self::Orders => "orders",
             Self::Licenses => "licenses",
             Self::Catalog => "catalog",
+            Self::Audit => "audit",
         }
     }
 }
@@ -45,11 +48,13 @@ pub struct Policy {
     pub cached: bool,
     /// Let one call answer several queries.
     pub shared: bool,
+    /// Tell the listener of each reply.
+    pub announced: bool,
 }
 
 impl Policy {
-    pub const READ: Self = Self { retried: true, cached: true, shared: true };
-    pub const WRITE: Self = Self { retried: false, cached: false, shared: false };
+    pub const READ: Self = Self { retried: true, cached: true, shared: true, announced: false };
+    pub const WRITE: Self = Self { retried: false, cached: false, shared: false, announced: false };
 }
 
 /// What an endpoint's 404 or 403 says about the customer in its path.
@@ -70,6 +75,10 @@ impl Route {
 
     pub fn write(name: &'static str, family: Family) -> Self {
         Self { policy: Policy::WRITE, ..Self::read(name, family) }
+    }
+
+    pub fn announced(self) -> Self {
+        Self { policy: Policy { announced: true, ..self.policy }, ..self }
     }
 
     pub fn needing_user(self) -> Self {

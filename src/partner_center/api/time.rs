@@ -30,6 +30,16 @@ impl UtcTime {
         Self(jiff::civil::date(1970, 1, 1).at(0, 0, 0, 0).saturating_add(SignedDuration::from_millis(millis)))
     }
 
+    pub fn millis(self) -> i64 {
+        self.0.duration_since(Self::from_millis(0).0).as_millis() as i64
+    }
+
+    /// Units of 100 ns since year 1, rounded up: .NET's own measure, so no moment of Partner Center's is rounded.
+    pub fn ticks(self) -> i64 {
+        let nanos = self.0.duration_since(jiff::civil::date(1, 1, 1).at(0, 0, 0, 0)).as_nanos();
+        (nanos + 99).div_euclid(100) as i64
+    }
+
     /// The midnight that starts the day `days` after this one.
     pub fn start_of_day(self, days: i32) -> Self {
         Self(self.0.start_of_day().saturating_add(SignedDuration::from_hours(24 * i64::from(days))))

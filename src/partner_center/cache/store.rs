@@ -31,12 +31,7 @@ impl Store {
             self.local.insert_refusal(request, age);
             return Some(());
         }
-        let mut decoder = (request.decoder)();
-        let mut next = None;
-        for body in &bodies {
-            next = decoder.feed(&body_text(body)).ok()?;
-        }
-        let (payload, record_bytes) = decoder.finish().ok().filter(|_| next.is_none())?;
+        let (payload, record_bytes) = request.decode_pages(bodies.iter().map(|body| body_text(body)))?;
         let bytes = record_bytes + bodies.iter().map(Vec::len).sum::<usize>();
         self.local.insert(request, payload, bytes, || age + arrived.elapsed() + self.local.written.margin(request));
         Some(())

@@ -1,10 +1,12 @@
 //! Reads a reply to its last page, and decodes it.
 
 use std::collections::HashSet;
+use std::sync::OnceLock;
 
 use bytes::Bytes;
 use tokio::time::Instant;
 
+use super::announced::{AnnouncedList, ListListener};
 use super::context::CallContext;
 use super::retry::{PageBody, Retry};
 use crate::outbound::body_text;
@@ -14,6 +16,7 @@ pub struct Pages {
     pub retry: Retry,
     pub max_pages: usize,
     pub max_reply_bytes: usize,
+    pub listener: OnceLock<ListListener>,
 }
 
 pub struct Fetched {
@@ -63,6 +66,10 @@ impl Pages {
             }
         };
         let (payload, record_bytes) = decoder.finish()?;
+        let announced = context.request.customer.filter(|_| context.request.route.policy.announced);
+        if let Some((listener, customer)) = self.listener.get().zip(announced) {
+            listener(AnnouncedList { customer, asked, bodies: bodies.clone() });
+        }
         Ok(Fetched { payload, bytes: bytes + record_bytes, bodies, asked })
     }
 }

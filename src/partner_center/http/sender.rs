@@ -50,6 +50,7 @@ impl Sender {
         let _slot = match session.priority {
             Priority::Write => self.quota.admit_write(route.family, waiters).await.map(|()| None)?,
             Priority::Query => Some(self.quota.admit(route.family, waiters).await?),
+            Priority::Background => Some(self.quota.admit_background(route.family, waiters).await?),
         };
         Ok(Permit { _slot, token: self.sign_in.token().await?, correlation_id: Uuid::new_v4() })
     }

@@ -19,6 +19,8 @@ pub enum Priority {
     /// A write, and the reads around it.
     Write,
     Query,
+    /// Work that nobody waits for.
+    Background,
 }
 
 pub struct Session {
@@ -37,6 +39,7 @@ pub struct Session {
 pub struct Usage {
     /// HTTP requests sent for this query, retries and pages included.
     pub calls: usize,
+    pub first_call: Option<Instant>,
     /// Reads answered by the cache or by another query's call.
     pub cached: usize,
     /// The age of the oldest data served in place of a failure.
@@ -69,6 +72,10 @@ impl Session {
         Arc::new(Self { priority: Priority::Write, trace: self.trace.clone(), usage: self.usage.clone(), ..own })
     }
 
+    pub fn with_priority(self, priority: Priority) -> Self {
+        Self { priority, ..self }
+    }
+
     pub fn reading_afresh(self, fresh: bool) -> Self {
         Self { fresh, ..self }
     }
@@ -95,6 +102,7 @@ impl Session {
     pub fn count_call(&self, correlation_id: Uuid) {
         let mut usage = self.usage.lock();
         usage.calls += 1;
+        usage.first_call.get_or_insert_with(Instant::now);
         if usage.correlation_ids.len() < KEPT_CORRELATION_IDS {
             usage.correlation_ids.push(correlation_id);
         }

@@ -9,5 +9,5 @@ mod window;
 
 pub use allowances::Allowance;
 pub use lanes::Lanes;
-pub use pacer::{Quota, Slot};
+pub use pacer::{Quota, Slot, background_rate};
 pub use waiters::{Waiter, Waiters};

@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, SemaphorePermit};
 use tokio::time::Instant;
 
-use super::allowances::{self, Allowances};
+use super::allowances::{self, Allowance, Allowances};
 use super::lanes::Lanes;
 use super::shared::SharedQuota;
 use super::waiters::Waiters;
@@ -24,7 +24,7 @@ type Windows = [Mutex<Window>; Family::COUNT];
 
 /// A call counts as in flight while this lives.
 pub struct Slot<'a> {
-    _of_query: OwnedSemaphorePermit,
+    _of_share: OwnedSemaphorePermit,
     _of_all: SemaphorePermit<'a>,
 }
 
@@ -34,6 +34,7 @@ pub struct Quota {
     slots: Semaphore,
     /// An eighth stays for the others, so that one query whose calls hang does not stop them all.
     slots_for_one_query: usize,
+    background_slots: Arc<Semaphore>,
     windows: Arc<Windows>,
     /// Has a holder for each write that waits. Reads leave room for them.
     waiting_writes: [Arc<()>; Family::COUNT],
@@ -53,6 +54,7 @@ impl Quota {
             allowances: Allowances::new(shared.clone()),
             slots,
             slots_for_one_query,
+            background_slots: Arc::new(Semaphore::new(concurrency.div_ceil(4))),
             windows,
             waiting_writes: Default::default(),
             shared,
@@ -86,7 +88,6 @@ impl Quota {
     }
 
     async fn admit_through(&self, lanes: &Lanes, family: Family, waiters: &Waiters) -> Result<Slot<'_>, Error> {
-        let closed = |_| Error::new(ErrorKind::Internal, "The queue of upstream calls is closed.");
         let lane = &lanes.by_family[family as usize];
         if self.rate > 0 {
             // Lets the query's other calls announce themselves, so that its size is known.
@@ -101,11 +102,11 @@ impl Quota {
             // Looking first spares a call that cannot leave the wait for a slot.
             let mut wait = self.windows[family as usize].lock().wait(Instant::now(), room());
             if wait.is_zero() {
-                let _of_query = share.clone().acquire_owned().await.map_err(closed)?;
+                let _of_share = share.clone().acquire_owned().await.map_err(closed)?;
                 let _of_all = self.slots.acquire().await.map_err(closed)?;
                 wait = self.take(family, room()).await;
                 if wait.is_zero() {
-                    return Ok(Slot { _of_query, _of_all });
+                    return Ok(Slot { _of_share, _of_all });
                 }
             }
             wait_for_quota(family, wait, waiters).await?;
@@ -124,6 +125,30 @@ impl Quota {
                 return Ok(());
             }
             wait_for_quota(family, wait, waiters).await?;
+        }
+    }
+
+    /// Waits until a call that nobody waits for may be sent: within half of the quota, and never in the last fifth.
+    pub async fn admit_background(&self, family: Family, waiters: &Waiters) -> Result<Slot<'_>, Error> {
+        let half = Allowance { name: "background".into(), rate: background_rate(self.rate) };
+        let _of_share = self.background_slots.clone().acquire_owned().await.map_err(closed)?;
+        loop {
+            let room = self.rate / 5 + 2;
+            let mut wait = self.windows[family as usize].lock().wait(Instant::now(), room);
+            if wait.is_zero() {
+                let _of_all = self.slots.acquire().await.map_err(closed)?;
+                wait = self.allowances.take(&half).await;
+                if wait.is_zero() {
+                    wait = self.take(family, room).await;
+                }
+                if wait.is_zero() {
+                    return Ok(Slot { _of_share, _of_all });
+                }
+            }
+            if !waiters.can_wait(wait) {
+                return Err(throttled(family, wait));
+            }
+            tokio::time::sleep(wait).await;
         }
     }
 
@@ -152,6 +177,15 @@ impl Quota {
         }
         wait
     }
+}
+
+/// The calls in any minute that background work may make; 0 where there is no quota.
+pub fn background_rate(rate: usize) -> usize {
+    (rate / 2).max(rate.min(1))
+}
+
+fn closed(_: tokio::sync::AcquireError) -> Error {
+    Error::new(ErrorKind::Internal, "The queue of upstream calls is closed.")
 }
 
 /// Puts back a hold that Redis has evicted, or missed while it was away.

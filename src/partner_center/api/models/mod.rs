@@ -1,5 +1,6 @@
 //! The parts of Partner Center's replies that we read.
 
+mod audit;
 mod cart;
 mod catalog;
 mod customer;
@@ -9,6 +10,7 @@ mod order;
 mod subscription;
 mod term;
 
+pub use audit::*;
 pub use cart::*;
 pub use catalog::*;
 pub use customer::*;
