@@ -31,11 +31,10 @@ pub(super) async fn answer(
         let missing = Failure(StatusCode::BAD_REQUEST, 800002, "The country is missing.");
         parameters.get("country").map(String::as_str).ok_or(missing)
     };
+    let token = headers.get("ms-continuationtoken").and_then(|token| token.to_str().ok());
     let body = match lower_case.split('/').collect::<Vec<_>>()[..] {
-        ["customers"] => {
-            let token = headers.get("ms-continuationtoken").and_then(|token| token.to_str().ok());
-            state.directory.page(&parameters, token)?
-        }
+        ["customers"] => state.directory.page(&parameters, token)?,
+        ["auditrecords"] => state.audit_log.page(&parameters, token)?,
         ["customers", id, ref rest @ ..] => {
             let order_id = path.split('/').nth(3).unwrap_or_default();
             of_customer(&state, served(&state, id)?, rest, order_id, &parameters, holder)?

@@ -42,7 +42,8 @@ impl Gate {
     /// The seconds to wait if this call is over the limit. A refused call counts too, as in the service.
     fn arrive(&self, path: &str) -> Option<u64> {
         self.calls.fetch_add(1, Relaxed);
-        if self.rate_limit == 0 {
+        // Microsoft lists no quota for the audit log.
+        if self.rate_limit == 0 || path.ends_with("/auditrecords") {
             return None;
         }
         let path = path.replace("/carts", "/orders");

@@ -9,6 +9,7 @@ use parking_lot::Mutex;
 use serde_json::Value;
 
 use super::account::Account;
+use super::audit::AuditLog;
 use super::carts::Cart;
 use super::changes;
 use super::customers::{Customer, Directory};
@@ -28,22 +29,13 @@ struct Written {
 
 pub struct State {
     pub directory: Directory,
+    pub audit_log: AuditLog,
     written: Mutex<HashMap<String, Written>>,
-}
-
-impl Written {
-    fn replace(&mut self, changed: Vec<Subscription>) {
-        for new in changed {
-            if let Some(old) = self.account.subscriptions.iter_mut().find(|old| old.id == new.id) {
-                *old = new;
-            }
-        }
-    }
 }
 
 impl State {
     pub fn new(directory: Directory) -> Arc<Self> {
-        Arc::new(Self { directory, written: Mutex::default() })
+        Arc::new(Self { directory, audit_log: AuditLog::default(), written: Mutex::default() })
     }
 
     pub fn account(&self, customer: &Customer) -> Account {
@@ -54,6 +46,15 @@ impl State {
     fn write<T>(&self, customer: &Customer, change: impl FnOnce(&mut Written) -> T) -> T {
         let invent = || Written { account: Account::invent(customer), carts: HashMap::new() };
         change(self.written.lock().entry(customer.id.clone()).or_insert_with(invent))
+    }
+
+    fn replace(&self, written: &mut Written, customer: &Customer, changed: Vec<Subscription>) {
+        for new in changed {
+            self.audit_log.record(customer, "subscription", "update_subscription", &new.record(customer));
+            if let Some(old) = written.account.subscriptions.iter_mut().find(|old| old.id == new.id) {
+                *old = new;
+            }
+        }
     }
 
     /// The changed subscription, or `None` if the change is slow.
@@ -69,13 +70,13 @@ impl State {
             let changed = changes::patched(&written.account, before, if_match, body)?;
             if changed[0].quantity.abs_diff(before.quantity) < SLOW_FROM_SEATS {
                 let shown = changed[0].record(customer);
-                written.replace(changed);
+                self.replace(written, customer, changed);
                 return Ok(Some(shown));
             }
             let (state, customer) = (self.clone(), customer.clone());
             tokio::spawn(async move {
                 tokio::time::sleep(SLOW_CHANGE).await;
-                state.write(&customer, |written| written.replace(changed));
+                state.write(&customer, |written| state.replace(written, &customer, changed));
             });
             Ok(None)
         })
@@ -93,7 +94,14 @@ impl State {
         self.write(customer, |written| {
             let cart =
                 written.carts.get_mut(id).ok_or(Failure(StatusCode::NOT_FOUND, 800008, "There is no such cart."))?;
-            if checks_out { cart.check_out(&mut written.account, customer) } else { Ok(cart.record()) }
+            if !checks_out {
+                return Ok(cart.record());
+            }
+            let (is_repeat, result) = (cart.is_ordered(), cart.check_out(&mut written.account, customer)?);
+            for order in result["orders"].as_array().into_iter().flatten().filter(|_| !is_repeat) {
+                self.audit_log.record(customer, "order", "create_order", order);
+            }
+            Ok(result)
         })
     }
 }
