@@ -9,7 +9,7 @@ use super::{Error, Transaction};
 use crate::partner_center::Guid;
 
 /// Released ones never change, and later ones only add.
-const MIGRATIONS: [&str; 1] = [include_str!("migrations/1_writes.sql")];
+const MIGRATIONS: [&str; 2] = [include_str!("migrations/1_writes.sql"), include_str!("migrations/2_book.sql")];
 
 pub(super) async fn migrate(mut transaction: Transaction, tenant: Guid) -> Result<(), Error> {
     transaction.lock("migrations").await?;

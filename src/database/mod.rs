@@ -1,5 +1,6 @@
 //! SQLite or PostgreSQL: the migrations, and all SQL.
 
+pub mod book;
 mod connect;
 mod migrate;
 pub mod quotes;
@@ -26,6 +27,8 @@ pub enum Error {
     /// It will not pass by itself.
     #[error("{0}")]
     Unusable(String),
+    #[error("another replica has taken over")]
+    LeaseLost,
     #[error("it did not answer in time")]
     Timeout,
     #[error("{0}")]
@@ -128,7 +131,10 @@ impl Transaction {
     /// Waits for any other transaction that has locked `name`. SQLite has one writer anyway.
     async fn lock(&mut self, name: &str) -> Result<(), Error> {
         if self.engine == Engine::Postgres {
-            self.execute(sql!("SELECT 1 FROM pg_advisory_xact_lock(hashtext(?))", name)).await?;
+            // A holder that has frozen must not keep it. The planner must not go by tables that were empty a moment ago.
+            let lock = "SELECT 1 FROM set_config('idle_in_transaction_session_timeout', '8s', true) AS a,
+                set_config('enable_seqscan', 'off', true) AS b, pg_advisory_xact_lock(hashtext(?))";
+            self.execute(sql!(lock, name)).await?;
         }
         Ok(())
     }

@@ -11,27 +11,31 @@ pub(super) enum Engine {
     Postgres,
 }
 
+/// The few words that differ, each with SQLite's spelling and PostgreSQL's.
+const DIALECT: [(&str, [&str; 2]); 6] = [
+    (
+        "{now}",
+        [
+            "CAST(unixepoch('subsec') * 1000 AS INTEGER)",
+            "CAST(EXTRACT(EPOCH FROM statement_timestamp()) * 1000 AS BIGINT)",
+        ],
+    ),
+    ("{serial}", ["INTEGER PRIMARY KEY AUTOINCREMENT", "BIGINT GENERATED ALWAYS AS IDENTITY PRIMARY KEY"]),
+    ("{bytewise}", ["TEXT", "TEXT COLLATE \"C\""]),
+    ("{clustered}", ["WITHOUT ROWID", ""]),
+    ("{random}", ["lower(hex(randomblob(16)))", "replace(CAST(gen_random_uuid() AS TEXT), '-', '')"]),
+    // A table with one column, `value`, from a parameter that is a [`Rows`].
+    ("{rows}", ["json_each(?)", "jsonb_array_elements(CAST(? AS JSONB))"]),
+];
+
 impl Engine {
-    /// Fills in the few words that differ.
     pub fn dialect(self, text: &str) -> String {
-        let words = match self {
-            Self::Sqlite => {
-                ["CAST(unixepoch('subsec') * 1000 AS INTEGER)", "INTEGER PRIMARY KEY AUTOINCREMENT", "TEXT"]
-            }
-            Self::Postgres => [
-                "CAST(EXTRACT(EPOCH FROM statement_timestamp()) * 1000 AS BIGINT)",
-                "BIGINT GENERATED ALWAYS AS IDENTITY PRIMARY KEY",
-                "TEXT COLLATE \"C\"",
-            ],
-        };
-        ["{now}", "{serial}", "{bytewise}"]
-            .iter()
-            .zip(words)
-            .fold(text.into(), |text, (name, word)| text.replace(name, word))
+        DIALECT.iter().fold(text.into(), |text, (name, words)| text.replace(name, words[self as usize]))
     }
 }
 
-#[derive(Clone)]
+#[derive(Clone, serde::Serialize)]
+#[serde(untagged)]
 pub(super) enum Parameter {
     Integer(Option<i64>),
     Text(Option<String>),
@@ -50,6 +54,7 @@ macro_rules! parameters {
 
 parameters! {
     Option<i64> => Parameter::Integer,
+    Option<bool> => |flag| flag.map(i64::from).into(),
     i64 => |number| Some(number).into(),
     std::time::Duration => |time| (time.as_millis() as i64).into(),
     // PostgreSQL's text cannot hold a zero.
@@ -58,7 +63,24 @@ parameters! {
     &String => |text| text.as_str().into(),
     Option<Guid> => |id| Parameter::Text(id.map(Into::into)),
     Guid => |id| Some(id).into(),
+    &Rows => |rows| Parameter::Text(serde_json::to_string(&rows.0).ok()),
 }
+
+/// Many rows as one parameter, so that one prepared statement serves for any number of them.
+pub(super) struct Rows(Vec<Vec<Parameter>>);
+
+impl FromIterator<Vec<Parameter>> for Rows {
+    fn from_iter<I: IntoIterator<Item = Vec<Parameter>>>(rows: I) -> Self {
+        Self(rows.into_iter().collect())
+    }
+}
+
+macro_rules! values {
+    ($($value:expr),* $(,)?) => {
+        vec![$($crate::database::statement::Parameter::from($value)),*]
+    };
+}
+pub(super) use values;
 
 /// Its text comes from literals only, with a `?` for each value.
 #[derive(Clone, Default)]
@@ -102,7 +124,7 @@ impl Statement {
 
 macro_rules! sql {
     ($text:expr $(, $value:expr)* $(,)?) => {
-        $crate::database::statement::Statement::new($text, vec![$($value.into()),*])
+        $crate::database::statement::Statement::new($text, $crate::database::statement::values![$($value),*])
     };
 }
 pub(super) use sql;

@@ -1,0 +1,124 @@
+//! The book's tables: its state, and the transaction through which all of them change.
+
+mod audit;
+mod customers;
+mod feed;
+mod status;
+mod subscriptions;
+
+use std::collections::BTreeSet;
+use std::time::Duration;
+
+pub use customers::{Customer, Due, ListedCustomer};
+pub use feed::NewChange;
+pub use status::Counts;
+pub use subscriptions::{Columns, Record};
+use tokio::time::Instant;
+
+use super::statement::{Rows, sql, values};
+use super::{Database, Error, Transaction, row};
+use crate::partner_center::Guid;
+
+row! {
+    pub struct State {
+        pub now: i64,
+        /// Tells this database from any other.
+        pub identity: String,
+        pub owner: String,
+        pub lease_until: i64,
+        pub completed_at: Option<i64>,
+        pub listed_at: Option<i64>,
+        pub list_due_at: i64,
+        pub list_stale_at: i64,
+        pub list_failure: Option<String>,
+        pub log_position: Option<i64>,
+        pub polled_at: Option<i64>,
+        pub poll_failure: Option<String>,
+    }
+}
+
+const STATE: &str = "SELECT {now}, identity, owner, lease_until, completed_at, listed_at, list_due_at, list_stale_at,
+    list_failure, log_position, polled_at, poll_failure FROM book";
+
+/// One runs at a time, so the feed's rows become visible in the order of their numbers.
+pub struct BookTransaction {
+    inner: Transaction,
+    /// Changes to it are stored with [`Self::commit_with_state`].
+    pub state: State,
+    began: Instant,
+}
+
+fn id_rows<'a>(ids: impl IntoIterator<Item = &'a Guid>) -> Rows {
+    ids.into_iter().map(|id| values![*id]).collect()
+}
+
+/// The customers that a question is about; `None` for all.
+pub type Customers<'a> = Option<&'a BTreeSet<Guid>>;
+
+impl Database {
+    pub async fn book_state(&self) -> Result<State, Error> {
+        Ok(self.first(sql!(STATE)).await?.ok_or(sqlx::Error::RowNotFound)?)
+    }
+
+    /// With an `owner`, it fails unless the lease is still that one's.
+    pub async fn begin_book(&self, owner: Option<&str>) -> Result<BookTransaction, Error> {
+        let mut inner = self.begin().await?;
+        inner.lock("book").await?;
+        let state: State = inner.one(sql!(STATE)).await?;
+        if owner.is_some_and(|owner| owner != state.owner) {
+            return Err(Error::LeaseLost);
+        }
+        Ok(BookTransaction { inner, state, began: Instant::now() })
+    }
+
+    /// A `lease` of zero gives it up.
+    pub async fn renew_book_lease(&self, owner: &str, lease: Duration) -> Result<(), Error> {
+        match self.execute(sql!("UPDATE book SET lease_until = {now} + ? WHERE owner = ?", lease, owner)).await? {
+            0 => Err(Error::LeaseLost),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl BookTransaction {
+    /// An earlier moment of this process on the database's clock, so that the replicas' clocks need not agree.
+    pub fn time_of(&self, moment: Instant) -> i64 {
+        self.state.now - self.began.saturating_duration_since(moment).as_millis() as i64
+    }
+
+    /// False if another replica holds it.
+    pub async fn take_lease(&mut self, owner: &str, lease: Duration, is_alone: bool) -> Result<bool, Error> {
+        let take =
+            "UPDATE book SET owner = ?, lease_until = {now} + ? WHERE owner = ? OR lease_until <= {now} OR ? = 1";
+        Ok(self.inner.execute(sql!(take, owner, lease, owner, i64::from(is_alone))).await? == 1)
+    }
+
+    /// True if this is the moment at which every customer has been tried.
+    pub async fn complete_if_all_are_tried(&mut self) -> Result<bool, Error> {
+        let complete = "UPDATE book SET completed_at = {now}
+            WHERE NOT EXISTS (SELECT 1 FROM book_customers WHERE tried_at IS NULL)";
+        let is_loading = self.state.completed_at.is_none() && self.state.listed_at.is_some();
+        Ok(is_loading && self.inner.execute(sql!(complete)).await? == 1)
+    }
+
+    pub async fn commit(self) -> Result<(), Error> {
+        self.inner.commit().await
+    }
+
+    pub async fn commit_with_state(mut self) -> Result<(), Error> {
+        let it = &self.state;
+        let store = sql!(
+            "UPDATE book SET listed_at = ?, list_due_at = ?, list_stale_at = ?, list_failure = ?, log_position = ?,
+             polled_at = ?, poll_failure = ?",
+            it.listed_at,
+            it.list_due_at,
+            it.list_stale_at,
+            it.list_failure.as_deref(),
+            it.log_position,
+            it.polled_at,
+            it.poll_failure.as_deref()
+        );
+        self.inner.execute(store).await?;
+        self.commit().await
+    }
+}
