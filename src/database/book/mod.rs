@@ -3,6 +3,7 @@
 mod audit;
 mod customers;
 mod feed;
+mod questions;
 mod status;
 mod subscriptions;
 
@@ -11,6 +12,7 @@ use std::time::Duration;
 
 pub use customers::{Customer, Due, ListedCustomer};
 pub use feed::NewChange;
+pub use questions::{Filter, Grouping, Order, Place, Total};
 pub use status::Counts;
 pub use subscriptions::{Columns, Record};
 use tokio::time::Instant;
