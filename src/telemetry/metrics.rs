@@ -29,6 +29,44 @@ pub struct Metrics {
     pub queries_in_flight: Gauge,
     pub cache_bytes: Gauge,
     pub redis_up: Gauge,
+    pub book: BookMetrics,
+}
+
+pub struct BookMetrics {
+    pub is_worker: Gauge,
+    pub changes: Counter,
+    complete: Gauge,
+    customers: Family<[Label; 1], Gauge>,
+    oldest_read: Gauge,
+    last_poll: Gauge,
+}
+
+impl BookMetrics {
+    fn new(r: &mut Registry) -> Self {
+        Self {
+            is_worker: add(r, "book_worker", "1 on the replica that keeps the book", Gauge::default()),
+            changes: add(r, "book_changes", "Changes that this replica added to the feed", Counter::default()),
+            complete: add(r, "book_complete", "1 once every customer has been tried", Gauge::default()),
+            customers: add(r, "book_customers", "Customers in the book", Family::default()),
+            oldest_read: add(
+                r,
+                "book_oldest_read_timestamp_seconds",
+                "When the oldest list was read",
+                Gauge::default(),
+            ),
+            last_poll: add(r, "book_last_poll_timestamp_seconds", "When the audit log was last read", Gauge::default()),
+        }
+    }
+
+    /// The times are in milliseconds.
+    pub fn publish(&self, is_complete: bool, customers: [i64; 3], oldest_read: Option<i64>, last_poll: Option<i64>) {
+        self.complete.set(is_complete.into());
+        for (state, count) in ["listed", "read", "failed"].into_iter().zip(customers) {
+            self.customers.get_or_create(&[("state", state)]).set(count);
+        }
+        self.oldest_read.set(oldest_read.unwrap_or(0) / 1000);
+        self.last_poll.set(last_poll.unwrap_or(0) / 1000);
+    }
 }
 
 pub fn metrics() -> &'static Metrics {
@@ -75,6 +113,7 @@ impl Metrics {
             addons_from_list: add(r, "addons_from_list", "1 while --addons auto trusts the list", Family::default()),
             addons_disagreements: add(r, "addons_disagreements", "Times that the list differed", Counter::default()),
             redis_up: add(r, "redis_up", "1 while state is shared through Redis", Gauge::default()),
+            book: BookMetrics::new(r),
             registry,
         }
     }

@@ -1,0 +1,80 @@
+//! What all parts of the book share.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::{Notify, Semaphore};
+
+use super::schedule::Settings;
+use crate::access::{Caller, Scope};
+use crate::database::book::{BookTransaction, Customers};
+use crate::database::{self, Database};
+use crate::partner_center::{Client, Guid, Priority, Session};
+
+/// Fewer than the pool has connections, so that questions cannot keep writes from the database.
+const QUESTIONS_AT_ONCE: usize = 3;
+/// Long enough to wait out the longest hold-back.
+const PATIENCE: Duration = Duration::from_secs(2 * 3600);
+
+pub struct Book {
+    pub(super) client: Client,
+    pub(super) database: Arc<Database>,
+    pub(super) settings: Settings,
+    /// This process's name in the lease.
+    pub(super) owner: String,
+    pub(super) customers_due: Notify,
+    pub(super) list_due: Notify,
+    pub(super) progressed: Notify,
+    questions: Semaphore,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum BookError {
+    #[error("The book's database is unavailable, or did not answer in time. Try again later.")]
+    Unavailable,
+    #[error("{0}")]
+    BadCursor(&'static str),
+}
+
+impl From<database::Error> for BookError {
+    fn from(cause: database::Error) -> Self {
+        tracing::error!(%cause, "the database failed");
+        Self::Unavailable
+    }
+}
+
+pub(super) fn background_session() -> Arc<Session> {
+    Arc::new(Session::new(PATIENCE, usize::MAX).with_priority(Priority::Background))
+}
+
+pub(super) fn customers_of(caller: &Caller) -> Customers<'_> {
+    match &caller.scope {
+        Scope::Everyone => None,
+        Scope::Only(customers) => Some(customers),
+    }
+}
+
+impl Book {
+    pub(super) fn new(client: Client, database: Arc<Database>, settings: Settings) -> Self {
+        let (customers_due, list_due, progressed) = Default::default();
+        let (owner, questions) = (Guid::random().into(), Semaphore::new(QUESTIONS_AT_ONCE));
+        Self { client, database, settings, owner, customers_due, list_due, progressed, questions }
+    }
+
+    pub(super) async fn begin_as_worker(&self) -> Result<BookTransaction, database::Error> {
+        self.database.begin_book(Some(&self.owner)).await
+    }
+
+    /// Runs a question in its turn, and within its query's time.
+    pub async fn ask<T>(
+        &self,
+        session: &Session,
+        question: impl Future<Output = Result<T, BookError>>,
+    ) -> Result<T, BookError> {
+        let in_turn = async {
+            let _turn = self.questions.acquire().await;
+            Box::pin(question).await
+        };
+        tokio::time::timeout_at(session.deadline, in_turn).await.unwrap_or(Err(BookError::Unavailable))
+    }
+}
