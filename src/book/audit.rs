@@ -1,0 +1,97 @@
+//! Polls Partner Center's audit log, which says whom to read again and nothing more.
+
+use std::collections::HashMap;
+use std::convert::Infallible;
+use std::sync::Arc;
+use std::time::Duration;
+
+use sha2::{Digest, Sha256};
+
+use super::failure;
+use super::schedule::DAY;
+use super::service::Book;
+use crate::database::Error;
+use crate::database::book::BookTransaction;
+use crate::partner_center::models::AuditRecord;
+use crate::partner_center::{List, Session, UtcTime, endpoints};
+
+/// A record can be logged after its own date.
+const OVERLAP: i64 = DAY / 24;
+/// One query covers 30 days, counted from midnight.
+const LONGEST_GAP: i64 = 28 * DAY;
+const REMEMBERED_FOR: Duration = Duration::from_secs(3 * 24 * 3600);
+const POLL_TIMEOUT: Duration = Duration::from_secs(300);
+
+const CHANGING_THE_LIST: [&str; 4] = [
+    "add_customer",
+    "remove_partner_customer_relationship",
+    "update_customer_billing_profile",
+    "update_customer_partner_contract_company_name",
+];
+
+/// The oldest records have no id, and one in progress comes again with its result.
+fn digest(it: &AuditRecord) -> String {
+    let texts = [&it.id, &it.operation_date, &it.operation_status, &it.resource_new_value];
+    let (customer, operation) = (it.customer_id.value(), it.operation_type.value());
+    hex::encode(&Sha256::digest(format!("{customer:?} {operation:?} {texts:?}"))[..16])
+}
+
+async fn act_on(records: &List<AuditRecord>, transaction: &mut BookTransaction) -> Result<(), Error> {
+    let by_digest: HashMap<_, _> = records.entries.iter().map(|entry| (digest(&entry.record), &entry.record)).collect();
+    let new = transaction.note_seen(by_digest.keys(), REMEMBERED_FOR).await?;
+    let mut new = new.iter().filter_map(|digest| by_digest.get(digest));
+    let mut named: Vec<_> = new.clone().filter_map(|record| record.customer_id.into_value()).collect();
+    named.sort_unstable();
+    named.dedup();
+    let names_a_stranger = transaction.mark_changed(&named).await? < named.len() as u64;
+    let changes_the_list =
+        new.any(|it| it.operation_type.value().is_some_and(|it| CHANGING_THE_LIST.iter().any(|name| it.is(name))));
+    if changes_the_list || (names_a_stranger && transaction.state.listed_at.is_some()) {
+        (transaction.state.list_due_at, transaction.state.list_stale_at) = (0, transaction.state.now);
+    }
+    Ok(())
+}
+
+impl Book {
+    pub(super) async fn keep_polling(&self) -> Result<Infallible, Error> {
+        let mut polls = tokio::time::interval(self.settings.poll);
+        polls.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
+        let mut has_warned = false;
+        loop {
+            polls.tick().await;
+            match self.poll().await? {
+                Err(cause) if !std::mem::replace(&mut has_warned, true) => {
+                    tracing::warn!(%cause, "the audit log cannot be read, so changes reach the book only with the sweep");
+                }
+                polled => has_warned = polled.is_err(),
+            }
+            self.list_due.notify_one();
+            self.customers_due.notify_one();
+        }
+    }
+
+    /// The position moves in the transaction that notes whom to read, so a crash loses neither.
+    async fn poll(&self) -> Result<Result<(), crate::partner_center::Error>, Error> {
+        let before = self.database.book_state().await?;
+        let position = before.log_position.unwrap_or(before.now);
+        let has_gap = before.now - position > LONGEST_GAP;
+        let since = UtcTime::from_millis(if has_gap { before.now } else { position } - OVERLAP);
+        let session = Arc::new(Session::new(POLL_TIMEOUT, usize::MAX));
+        let polled = self.client.get(endpoints::audit_records(since), &session).await;
+
+        let mut transaction = self.begin_as_worker().await?;
+        if has_gap {
+            tracing::warn!(
+                "the audit log was last read longer ago than it can be asked for, so every customer is read again"
+            );
+            transaction.read_everyone_within(Duration::ZERO).await?;
+            (transaction.state.list_due_at, transaction.state.log_position) = (0, Some(before.now));
+        }
+        if let Ok(records) = &polled {
+            act_on(records, &mut transaction).await?;
+            (transaction.state.log_position, transaction.state.polled_at) = (Some(before.now), Some(before.now));
+        }
+        transaction.state.poll_failure = polled.as_ref().err().map(|error| failure::name(error.kind));
+        transaction.commit_with_state().await.map(|()| polled.map(drop))
+    }
+}
