@@ -1,13 +1,40 @@
-//! The copy of every customer's subscriptions.
+//! The copy of every customer's subscriptions: keeping it current, and questions to it.
+//!
+//! One replica, the worker, reads Partner Center. Every replica answers, and adds what it learns anyway.
 
 mod audit;
+mod cursor;
 mod customers;
 mod edit;
 mod failure;
+mod feed;
 pub mod fields;
+mod listener;
 mod lists;
+mod questions;
 mod reader;
 mod schedule;
 mod service;
 mod status;
 mod worker;
+
+use std::sync::Arc;
+
+pub use edit::ChangeKind;
+pub use feed::Change;
+pub use questions::{Found, Question};
+pub use schedule::Settings;
+pub use service::{Book, BookError};
+pub use status::{Failure, Source, Status};
+
+use crate::database::Database;
+pub use crate::database::book::{Filter, Grouping, Order, Total};
+use crate::partner_center::Client;
+
+pub fn start(client: Client, database: Arc<Database>, settings: Settings) -> Arc<Book> {
+    let book = Arc::new(Book::new(client, database, settings));
+    listener::listen(&book);
+    tokio::spawn(book.clone().work());
+    tokio::spawn(book.clone().report());
+    book
+}

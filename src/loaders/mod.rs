@@ -20,7 +20,7 @@ pub use customer_pages::{CustomerPage, ListedCustomer, Position};
 use parking_lot::Mutex;
 pub use presence::Presence;
 use reads::Reads;
-pub use subscriptions::{OwnedSubscription, Subscriptions};
+pub use subscriptions::{OwnedSubscription, StoredCustomer, Subscriptions};
 
 use crate::access::{Caller, Denial};
 use crate::partner_center::models::{Customer, Order, Subscription};
@@ -39,7 +39,7 @@ pub enum LoadError {
 
 pub type Loaded<T> = Result<T, LoadError>;
 
-type Once<T> = Arc<tokio::sync::OnceCell<Loaded<T>>>;
+type Once<T> = Arc<tokio::sync::OnceCell<Loaded<Arc<T>>>>;
 
 /// Turns a 404 into `None`.
 fn optional<T>(result: Loaded<T>) -> Loaded<Option<T>> {
@@ -57,7 +57,8 @@ pub struct Loaders {
     orders: ById<Order>,
     /// The pages of customers read so far, which spare a by-id call for a name or domain.
     customer_pages: Mutex<Vec<Arc<Page<Customer>>>>,
-    prerequisites: Mutex<HashMap<Guid, Once<Arc<Prerequisites>>>>,
+    /// By customer, and whether they are of its stored list.
+    prerequisites: Mutex<HashMap<(Guid, bool), Once<Prerequisites>>>,
 }
 
 impl Loaders {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Loaded, Loaders, optional};
-use crate::partner_center::models::{AzureEntitlement, ProvisioningStatus, Subscription};
+use crate::partner_center::models::{AzureEntitlement, Customer, ProvisioningStatus, Subscription};
 use crate::partner_center::{Entry, Field, Guid, List, endpoints};
 
 /// A subscription with what its record does not say: whose it is, and where it was found.
@@ -19,6 +19,13 @@ pub(super) enum Origin {
     ById,
     CustomerList(Arc<List<Subscription>>),
     AddonsOf(Arc<OwnedSubscription>),
+    Stored(Arc<StoredCustomer>),
+}
+
+/// What was stored of a subscription's customer along with it.
+pub struct StoredCustomer {
+    pub summary: Option<Arc<Entry<Customer>>>,
+    pub list: Option<Arc<List<Subscription>>>,
 }
 
 pub struct Subscriptions {
@@ -33,6 +40,23 @@ impl OwnedSubscription {
         Self { customer, entry, origin: Origin::ById }
     }
 
+    /// For one that the caller is known to be allowed to see.
+    pub fn stored(customer: Guid, entry: Arc<Entry<Subscription>>, stored: StoredCustomer) -> Self {
+        Self { customer, entry, origin: Origin::Stored(stored.into()) }
+    }
+
+    /// Where this one, or what it extends, was found.
+    pub(super) fn first_origin(&self) -> &Origin {
+        match &self.origin {
+            Origin::AddonsOf(parent) => parent.first_origin(),
+            origin => origin,
+        }
+    }
+
+    pub fn stored_customer(&self) -> Option<&StoredCustomer> {
+        if let Origin::Stored(stored) = self.first_origin() { Some(stored) } else { None }
+    }
+
     pub fn record(&self) -> &Subscription {
         &self.entry.record
     }
@@ -43,6 +67,7 @@ impl OwnedSubscription {
             Origin::ById => None,
             Origin::CustomerList(list) => Some(list),
             Origin::AddonsOf(parent) => parent.list(),
+            Origin::Stored(stored) => stored.list.as_ref(),
         }
     }
 
@@ -76,6 +101,14 @@ impl Loaders {
         Ok(owned(customer, &list.entries, Origin::CustomerList(list.clone()), list.left_out))
     }
 
+    /// All of its customer's, from where it was stored if it was.
+    pub(super) async fn siblings(&self, of: &OwnedSubscription) -> Loaded<Subscriptions> {
+        match of.stored_customer().and_then(|stored| stored.list.as_ref()) {
+            Some(list) => Ok(owned(of.customer, &list.entries, of.first_origin().clone(), 0)),
+            None => self.subscriptions(of.customer).await,
+        }
+    }
+
     pub async fn subscription(&self, customer: Guid, id: Guid) -> Loaded<Option<OwnedSubscription>> {
         let entry = self.subscriptions.load(&self.reads, customer, id).await?;
         Ok(entry.map(|entry| OwnedSubscription::alone(customer, entry)))
@@ -85,7 +118,9 @@ impl Loaders {
         let Some(id) = addon.parent_id().needed("parentSubscriptionId")? else { return Ok(None) };
         match &addon.origin {
             Origin::AddonsOf(parent) if parent.entry.id == id => Ok(Some(OwnedSubscription::clone(parent))),
-            Origin::CustomerList(list) if let Some(entry) = list.find(&id) => {
+            Origin::CustomerList(_) | Origin::Stored(_)
+                if let Some(entry) = addon.list().and_then(|list| list.find(&id)) =>
+            {
                 Ok(Some(OwnedSubscription { entry: entry.clone(), ..addon.clone() }))
             }
             _ => self.subscription(addon.customer, id).await,

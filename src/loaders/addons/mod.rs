@@ -22,9 +22,9 @@ pub enum AddonsSource {
     List,
 }
 
-fn children(parent: &OwnedSubscription, list: &Arc<List<Subscription>>) -> Subscriptions {
+fn children(parent: &OwnedSubscription, list: &List<Subscription>, origin: Origin) -> Subscriptions {
     let id = &parent.entry.id;
-    owned(parent.customer, list.children_of(id), Origin::CustomerList(list.clone()), list.children_left_out(id))
+    owned(parent.customer, list.children_of(id), origin, list.children_left_out(id))
 }
 
 impl Loaders {
@@ -36,7 +36,7 @@ impl Loaders {
             AddonsSource::Endpoint => false,
             AddonsSource::List => true,
         };
-        answers.then(|| children(parent, list))
+        answers.then(|| children(parent, list, parent.first_origin().clone()))
     }
 
     /// The add-ons that name `parent`.
@@ -45,7 +45,8 @@ impl Loaders {
         match (self.addons_in_hand(parent), &self.addons_source) {
             (Some(addons), _) => Ok(addons),
             (None, AddonsSource::List) => {
-                Ok(children(parent, &Box::pin(self.subscriptions.list(&self.reads, parent.customer)).await?))
+                let list = Box::pin(self.subscriptions.list(&self.reads, parent.customer)).await?;
+                Ok(children(parent, &list, Origin::CustomerList(list.clone())))
             }
             (None, _) => Box::pin(self.addons_from_endpoint(parent)).await,
         }

@@ -50,8 +50,8 @@ impl Loaders {
     }
 
     /// The customer's linked subscriptions with their SKUs, and how many more there may be.
-    async fn linked(&self, customer: Guid) -> Loaded<(Vec<(OwnedSubscription, SkuId)>, usize)> {
-        let Subscriptions { items, mut left_out } = self.subscriptions(customer).await?;
+    async fn linked(&self, beside: &OwnedSubscription) -> Loaded<(Vec<(OwnedSubscription, SkuId)>, usize)> {
+        let Subscriptions { items, mut left_out } = self.siblings(beside).await?;
         let with_sku = |subscription| {
             let id = linked_sku(&subscription);
             left_out += usize::from(id == Field::Invalid);
@@ -60,9 +60,9 @@ impl Loaders {
         Ok((items.into_iter().filter_map(with_sku).collect(), left_out))
     }
 
-    async fn prerequisites(&self, customer: Guid) -> Loaded<Arc<Prerequisites>> {
+    async fn prerequisites(&self, base: &OwnedSubscription) -> Loaded<Arc<Prerequisites>> {
         let find = async || {
-            let (linked, left_out) = self.linked(customer).await?;
+            let (linked, left_out) = self.linked(base).await?;
             let extended = join_all(linked.iter().map(|(subscription, id)| self.extended_by(subscription, id))).await;
             let mut extending = HashMap::<_, Vec<_>>::new();
             for ((addon, _), bases) in linked.iter().zip(extended) {
@@ -70,14 +70,15 @@ impl Loaders {
             }
             Ok(Arc::new(Prerequisites { extending, left_out }))
         };
-        let once = self.prerequisites.lock().entry(customer).or_default().clone();
+        let once =
+            self.prerequisites.lock().entry((base.customer, base.stored_customer().is_some())).or_default().clone();
         once.get_or_init(find).await.clone()
     }
 
     /// [`Self::addons`], and then those in new commerce.
     pub async fn addons_of_both_kinds(&self, base: &OwnedSubscription) -> Loaded<Subscriptions> {
         let Some(id) = linked_sku(base).needed("offerId")? else { return self.addons(base).await };
-        let (named, links) = join(self.addons(base), self.prerequisites(base.customer)).await;
+        let (named, links) = join(self.addons(base), self.prerequisites(base)).await;
         let (named, links) = (named?, links?);
         let all = joined(named, links.extending.get(&key(&id)).into_iter().flatten().cloned(), base.entry.id);
         Ok(Subscriptions { left_out: all.left_out + links.left_out, ..all })
@@ -91,7 +92,7 @@ impl Loaders {
         if extended.is_empty() {
             return Ok(parent);
         }
-        let (linked, left_out) = self.linked(addon.customer).await?;
+        let (linked, left_out) = self.linked(addon).await?;
         let held = linked.into_iter().filter(|(_, id)| extended.contains(&key(id))).map(|(base, _)| base);
         Ok(Subscriptions { left_out, ..joined(parent, held, addon.entry.id) })
     }

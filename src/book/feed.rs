@@ -1,0 +1,52 @@
+//! The feed of changes, for a caller who polls it.
+
+use super::edit::ChangeKind;
+use super::fields::FieldChange;
+use super::service::{Book, BookError, customers_of};
+use crate::access::Caller;
+use crate::partner_center::UtcTime;
+
+const NOT_A_CURSOR: &str = "after is not in the feed: it is older than the 90 days that are kept, or from another \
+    database, or from after the backup that was restored. Changes may have been missed: read the subscriptions anew.";
+
+pub struct Change {
+    pub at: UtcTime,
+    pub kind: ChangeKind,
+    pub customer: String,
+    pub subscription: String,
+    pub fields: Vec<FieldChange>,
+}
+
+impl Book {
+    /// Changes with their cursors, oldest first; and the cursor to go on from if there are none.
+    pub async fn changes(
+        &self,
+        caller: &Caller,
+        after: Option<&str>,
+        limit: usize,
+    ) -> Result<(Vec<(String, Change)>, String), BookError> {
+        // Taken first: whatever lies before it is then in the page, or is not this caller's.
+        let end = self.database.end_of_feed().await?;
+        let place = async || match after {
+            Some(cursor) => self.database.place_in_feed(cursor).await?.ok_or(BookError::BadCursor(NOT_A_CURSOR)),
+            None => Ok(0),
+        };
+        let rows = self.database.changes(customers_of(caller), place().await?, limit as i64).await?;
+        // Pruning may have overtaken the cursor meanwhile.
+        place().await?;
+        let changes = rows.into_iter().filter_map(|row| {
+            let (at, fields) = (UtcTime::from_millis(row.at), serde_json::from_str(&row.fields).unwrap_or_default());
+            Some((
+                row.cursor,
+                Change {
+                    at,
+                    kind: ChangeKind::stored(&row.kind)?,
+                    customer: row.customer,
+                    subscription: row.subscription,
+                    fields,
+                },
+            ))
+        });
+        Ok((changes.collect(), end))
+    }
+}
