@@ -103,15 +103,12 @@ async fn the_example_queries_answer_at_their_documented_cost() {
     assert!(subscriptions(&opening).any(|held| !list(&held["addons"]).is_empty()));
 
     let (from, until) = (in_days(0), in_days(31));
+    service.book_becomes("status { complete }", json!({ "status": { "complete": true } })).await;
     let renewals = service.ask(include_str!("../examples/queries/renewals.graphql")).await;
-    assert_eq!(
-        (renewals.errors(), renewals.calls()),
-        (vec!["customers.nodes.4.subscriptions UPSTREAM_FORBIDDEN".into()], 26)
-    );
-    assert!(subscriptions(&renewals).count() >= 5);
-    assert!(
-        subscriptions(&renewals).all(|held| (&*from..&*until).contains(&held["commitmentEndDate"].as_str().unwrap()))
-    );
+    assert_eq!((renewals.errors(), renewals.calls()), (vec![], 0));
+    let ending = list(&renewals.data()["subscriptionBook"]["subscriptions"]["nodes"]);
+    assert!(ending.len() >= 5);
+    assert!(ending.iter().all(|held| (&*from..&*until).contains(&held["commitmentEndDate"].as_str().unwrap())));
 
     let seats = service.ask(include_str!("../examples/queries/unused-seats.graphql")).await;
     assert_eq!((seats.errors(), seats.calls()), (vec!["customers.nodes.4.licenses UPSTREAM_FORBIDDEN".into()], 26));

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use async_graphql::{ErrorExtensionValues, PathSegment, Pos, ServerError};
 
+use crate::book::BookError;
 use crate::loaders::LoadError;
 use crate::partner_center::{self, ErrorKind};
 use crate::writes::WriteError;
@@ -28,6 +29,8 @@ pub enum Code {
     UpstreamRejected,
     UpstreamInvalid,
     WritesUnavailable,
+    BookIncomplete,
+    BookUnavailable,
     Internal,
 }
 
@@ -50,6 +53,8 @@ impl Code {
             Self::UpstreamRejected => "UPSTREAM_REJECTED",
             Self::UpstreamInvalid => "UPSTREAM_INVALID",
             Self::WritesUnavailable => "WRITES_UNAVAILABLE",
+            Self::BookIncomplete => "BOOK_INCOMPLETE",
+            Self::BookUnavailable => "BOOK_UNAVAILABLE",
             Self::Internal => "INTERNAL",
         }
     }
@@ -87,9 +92,9 @@ impl Fault {
     }
 }
 
-impl From<partner_center::Error> for Fault {
-    fn from(error: partner_center::Error) -> Self {
-        let code = match error.kind {
+impl From<ErrorKind> for Code {
+    fn from(kind: ErrorKind) -> Self {
+        match kind {
             ErrorKind::Throttled => Code::Throttled,
             ErrorKind::Auth => Code::UpstreamAuth,
             ErrorKind::Forbidden => Code::UpstreamForbidden,
@@ -99,8 +104,22 @@ impl From<partner_center::Error> for Fault {
             ErrorKind::Invalid => Code::UpstreamInvalid,
             ErrorKind::CallLimit => Code::QueryTooComplex,
             ErrorKind::Internal => Code::Internal,
-        };
-        Self { code, message: error.message.clone(), upstream: Some(error) }
+        }
+    }
+}
+
+impl From<partner_center::Error> for Fault {
+    fn from(error: partner_center::Error) -> Self {
+        Self { code: error.kind.into(), message: error.message.clone(), upstream: Some(error) }
+    }
+}
+
+impl From<BookError> for Fault {
+    fn from(error: BookError) -> Self {
+        match error {
+            BookError::Unavailable => Self::new(Code::BookUnavailable, error.to_string()),
+            BookError::BadCursor(message) => Self::bad_input(message),
+        }
     }
 }
 

@@ -69,6 +69,7 @@ impl Graph {
     }
 
     pub async fn execute(&self, operation: Operation, execution: Arc<Execution>) -> Answer {
+        let plan = operation.plan.clone();
         let answer = match operation.is_mutation {
             true => Some(Box::pin(self.mutate(&operation, &execution)).await),
             false => {
@@ -78,7 +79,18 @@ impl Graph {
         let mut answer =
             answer.unwrap_or_else(|| Answer { data: None, errors: vec![self.limits.too_many_values().into()] });
         error::tidy(&mut answer.errors);
+        self.point_to_the_book(&plan, &mut answer.errors);
         answer
+    }
+
+    /// No quota is enough for a question across all customers.
+    fn point_to_the_book(&self, plan: &Plan, errors: &mut [ServerError]) {
+        let is_across_customers = |error: &ServerError| matches!(error.path.first(), Some(PathSegment::Field(key)) if plan.root_field(key) == Some("customers"));
+        for error in errors.iter_mut().filter(|error| Code::of(error) == Code::Throttled && is_across_customers(error))
+        {
+            error.message += " The book (subscriptionBook) answers for all customers' subscriptions at no quota";
+            error.message += if self.services.book.is_some() { "." } else { "; the operator turns it on with --book." };
+        }
     }
 
     /// `None` if it passes the limit on values.

@@ -175,14 +175,13 @@ impl Lock {
     ) {
         let was_sent = self.has_sent || self.earlier.is_some();
         if was_sent {
-            task.writes.client.forget(task.customer).await;
+            // Said first, since the deadline may come while the book is told.
+            report.inspect(|report| _ = task.so_far((*report).clone()));
+            task.publish(report.map_or(Outcome::Unknown, |report| report.outcome), after_json).await;
         }
         let recorded = match report.filter(|_| was_sent || self.has_key) {
             None => self.database.discard_write(&self.claim, true).await,
             Some(report) => {
-                if was_sent {
-                    task.so_far(report.clone());
-                }
                 let (outcome, result, fields) = (report.outcome.name(), to_json(report), fields.as_ref().map(to_json));
                 let settlement =
                     Settlement { outcome, result, fields, after_json, is_final: !report.outcome.is_open() };

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use tokio::sync::RwLock;
 
+use crate::book::Book;
 use crate::database::Database;
 use crate::partner_center::Client;
 
@@ -15,6 +16,7 @@ pub struct Settings {
 pub struct Writes {
     pub(super) client: Client,
     pub(super) database: Arc<Database>,
+    pub(super) book: Option<Arc<Book>>,
     pub(super) settings: Settings,
     /// Read-locked by each write until it is recorded.
     pub(super) running: Arc<RwLock<()>>,

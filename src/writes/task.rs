@@ -73,6 +73,14 @@ impl Task {
         if let Progress::Sent(report) = &*self.progress.lock() { Some(report.clone()) } else { None }
     }
 
+    /// After a write that may have happened: nothing older is served, and the book learns of it.
+    pub async fn publish(&self, outcome: Outcome, shown: Option<&str>) {
+        self.writes.client.forget(self.customer).await;
+        if let Some(book) = self.writes.book.as_ref().filter(|_| outcome != Outcome::Refused) {
+            book.note_write(self.customer, shown).await;
+        }
+    }
+
     pub fn has_time_for(&self, wait: Duration) -> bool {
         Instant::now() + wait < self.session.deadline
     }

@@ -1,6 +1,7 @@
 //! What the tests share.
 
 mod answer;
+mod book;
 mod data;
 mod database;
 mod files;
@@ -13,6 +14,7 @@ mod writer;
 pub use std::time::Duration;
 
 pub use answer::{Answer, summary};
+pub use book::*;
 pub use data::*;
 pub use database::Database;
 pub(crate) use database::on_both_engines;

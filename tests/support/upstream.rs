@@ -181,7 +181,8 @@ impl Upstream {
         self.script(path, [reply.into()]);
     }
 
-    /// The replies are given in turn, and the last one from then on. A path can follow a method and a space.
+    /// The replies are given in turn, and the last one from then on.
+    /// A path can follow a method and a space, or end in `?*` for any query string.
     pub fn script(&self, path: impl Into<String>, replies: impl IntoIterator<Item = Reply>) {
         self.state.lock().scripts.insert(path.into(), replies.into_iter().collect());
     }
@@ -227,8 +228,9 @@ impl Upstream {
     fn reply_to(&self, call: Call) -> Reply {
         let handler = self.state.lock().handler.clone();
         let reply = handler.and_then(|handler| handler(&call)).unwrap_or_else(|| {
-            let with_method = format!("{} {}", call.method, call.path);
-            let name = if self.state.lock().scripts.contains_key(&with_method) { &with_method } else { &call.path };
+            let any_query = format!("{}?*", call.path.split('?').next().unwrap());
+            let names = [format!("{} {}", call.method, call.path), any_query];
+            let name = names.iter().find(|name| self.state.lock().scripts.contains_key(*name)).unwrap_or(&call.path);
             let reply = self.scripted(name);
             if let Some(replies) = self.state.lock().scripts.get_mut(name).filter(|replies| replies.len() > 1) {
                 replies.remove(0);

@@ -59,12 +59,13 @@ async fn serve(flags: Flags, environment: &Environment) -> anyhow::Result<()> {
     let tenant = flags.upstream.tenant()?.and_then(|tenant| tenant.parse().ok());
     let around = storage::Surroundings {
         is_sandbox,
+        sandbox_customers: flags.sandbox.sandbox_customers,
         tenant: if is_sandbox { sandbox::TENANT_ID.parse().ok() } else { tenant },
         has_redis: flags.cache.redis_url.is_some(),
         callers_are_anonymous: callers.are_anonymous(),
     };
     let services = flags.storage.start(&client, around).await?;
-    let writes = services.writes.clone();
+    let (writes, book) = (services.writes.clone(), services.book.clone());
     let lifecycle = Lifecycle::new(sign_in.clone(), flags.limits.max_queries);
     let graphiql = Graphiql::new(flags.graphiql_assets.as_deref());
     let router = server::router(settings, callers, graphiql, client, services, lifecycle.clone());
@@ -96,6 +97,9 @@ async fn serve(flags: Flags, environment: &Environment) -> anyhow::Result<()> {
         // Each has its own timeouts, and must reach its record.
         if let Some(writes) = writes {
             writes.finish().await;
+        }
+        if let Some(book) = book {
+            book.give_up_lease().await;
         }
     };
     server::serve(listener, router, limits, drained).await;

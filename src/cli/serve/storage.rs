@@ -1,16 +1,20 @@
-//! Writes and their database: the flags, and what they start.
+//! Writes, the book and their database: the flags, and what they start.
+
+use std::sync::Arc;
+use std::time::Duration;
 
 use anyhow::{Context, anyhow, ensure};
 use clap::builder::BoolishValueParser;
 
+use crate::cli::values;
 use crate::database::{Database, Location};
 use crate::graph::Services;
 use crate::partner_center::{Client, Guid};
-use crate::writes;
+use crate::{book, writes};
 
 #[derive(clap::Args)]
 #[group(id = "storage")]
-#[command(next_help_heading = "Writes")]
+#[command(next_help_heading = "Writes and the book")]
 pub struct Flags {
     /// Take mutations, from callers who have a right to write [default: on with --sandbox]
     #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_parser = BoolishValueParser::new(), value_name = "BOOL")]
@@ -21,14 +25,27 @@ pub struct Flags {
     /// Seats that one write may add; and that callers who see only some customers may add for one in a day
     #[arg(long, default_value_t = 1000, value_name = "SEATS")]
     max_added_seats: u32,
+    /// Keep a copy of every customer's subscriptions, for questions across them [default: on with a --sandbox of up to 100 customers]
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_parser = BoolishValueParser::new(), value_name = "BOOL")]
+    book: Option<bool>,
+    /// How often the book reads the audit log
+    #[arg(long, default_value = "1m", value_parser = values::timeout, value_name = "DURATION")]
+    book_poll: Duration,
+    /// The time in which the book reads every customer again
+    #[arg(long, default_value = "24h", value_parser = values::timeout, value_name = "DURATION")]
+    book_sweep: Duration,
     /// sqlite:FILE, or postgres:// for replicas [default: sqlite:partnergraph.db; a throwaway with --sandbox]
     #[arg(long, value_name = "URL")]
     database_url: Option<String>,
 }
 
+/// A larger sandbox is for trying the quota, which a book would take half of.
+const SANDBOX_CUSTOMERS_WITH_A_BOOK: u32 = 100;
+
 /// What the other flags mean for these.
 pub struct Surroundings {
     pub is_sandbox: bool,
+    pub sandbox_customers: u32,
     pub tenant: Option<Guid>,
     pub has_redis: bool,
     pub callers_are_anonymous: bool,
@@ -40,16 +57,33 @@ impl Flags {
     }
 
     pub async fn start(&self, client: &Client, around: Surroundings) -> anyhow::Result<Services> {
-        if !self.allows_writes(around.is_sandbox) {
-            return Ok(Services { writes: None });
+        let takes_writes = self.allows_writes(around.is_sandbox);
+        let keeps_book =
+            self.book.unwrap_or(around.is_sandbox && around.sandbox_customers <= SANDBOX_CUSTOMERS_WITH_A_BOOK);
+        if !takes_writes && !keeps_book {
+            return Ok(Services { writes: None, book: None });
         }
         ensure!(
-            around.is_sandbox || !around.callers_are_anonymous,
+            !takes_writes || around.is_sandbox || !around.callers_are_anonymous,
             "--allow-writes would let anyone who can reach the service spend money. Make a key with \
              `partnergraph keygen --write manage` and set --api-keys-file, or set --oidc-issuer"
         );
-        let tenant =
-            around.tenant.context("writes need --tenant-id as a GUID, since a database belongs to one partner")?;
+        let database = self.open_database(&around).await?;
+        let schedule = book::Settings { poll: self.book_poll, sweep: self.book_sweep };
+        let book = keeps_book.then(|| book::start(client.clone(), database.clone(), schedule));
+        if !takes_writes {
+            return Ok(Services { writes: None, book });
+        }
+        let partner_attestation = self.partner_attestation.unwrap_or(around.is_sandbox);
+        let settings = writes::Settings { max_added_seats: self.max_added_seats.into(), partner_attestation };
+        let writes = writes::start(client.clone(), database, book.clone(), settings).await.map_err(unusable)?;
+        Ok(Services { writes: Some(writes), book })
+    }
+
+    async fn open_database(&self, around: &Surroundings) -> anyhow::Result<Arc<Database>> {
+        let tenant = around
+            .tenant
+            .context("writes and the book need --tenant-id as a GUID, since a database belongs to one partner")?;
         let location = match &self.database_url {
             Some(url) => Location::parse(url)
                 .context("--database-url must look like sqlite:partnergraph.db or postgres://user@host/name")?,
@@ -60,10 +94,10 @@ impl Flags {
             !around.has_redis || matches!(location, Location::Postgres(_)),
             "--redis-url is for replicas, which cannot share a SQLite file; set --database-url to PostgreSQL"
         );
-        let unusable = |cause| anyhow!("the database (--database-url) cannot be used: {cause}");
-        let database = Database::open(&location, tenant).await.map_err(unusable)?;
-        let partner_attestation = self.partner_attestation.unwrap_or(around.is_sandbox);
-        let settings = writes::Settings { max_added_seats: self.max_added_seats.into(), partner_attestation };
-        Ok(Services { writes: Some(writes::start(client.clone(), database, settings).await.map_err(unusable)?) })
+        Database::open(&location, tenant).await.map_err(unusable)
     }
+}
+
+fn unusable(cause: crate::database::Error) -> anyhow::Error {
+    anyhow!("the database (--database-url) cannot be used: {cause}")
 }

@@ -29,6 +29,14 @@ impl Plan {
         self.fields.node.items.iter().filter(is_one).count()
     }
 
+    /// The name of the root field that has this response key.
+    pub fn root_field(&self, key: &str) -> Option<&str> {
+        self.fields.node.items.iter().find_map(|it| match &it.node {
+            planned::Selection::Field(it) if it.node.response_key().node == key => Some(it.node.name.node.as_str()),
+            _ => None,
+        })
+    }
+
     pub(super) fn measure(&self, variables: &Variables, size: &mut Size) {
         fn bytes(value: &ConstValue) -> usize {
             BYTES_PER_VALUE

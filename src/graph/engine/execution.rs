@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use super::Budget;
+use crate::book::Book;
 use crate::graph::Fault;
 use crate::graph::limits::too_complex;
 use crate::loaders::Loaders;
@@ -16,6 +17,7 @@ const MAX_DATABASE_QUERIES: usize = 600;
 /// Each is `None` while it is switched off.
 pub struct Services {
     pub writes: Option<Arc<Writes>>,
+    pub book: Option<Arc<Book>>,
 }
 
 pub struct Execution {
@@ -70,11 +72,11 @@ impl Execution {
         self.too_large.clone().map_or(Ok(()), Err)
     }
 
-    pub fn count_database_query(&self) -> Result<(), Fault> {
-        match self.database_queries.fetch_add(1, Relaxed) < MAX_DATABASE_QUERIES {
+    pub fn count_database_queries(&self, count: usize) -> Result<(), Fault> {
+        match self.database_queries.fetch_add(count, Relaxed) + count <= MAX_DATABASE_QUERIES {
             true => Ok(()),
             false => Err(too_complex(format!(
-                "The query asks the database more than {MAX_DATABASE_QUERIES} times. Split it."
+                "The query asks too much of the database: {MAX_DATABASE_QUERIES} histories, or 20 questions to the book. Split it."
             ))),
         }
     }

@@ -1,7 +1,9 @@
 use async_graphql::InputObject;
+use async_graphql::resolver_utils::EnumType;
 
 use super::prelude::*;
 use super::subscription::CustomerSubscription;
+use crate::book;
 use crate::loaders::{OwnedSubscription, Subscriptions};
 use crate::partner_center::UtcTime;
 
@@ -53,6 +55,35 @@ impl SubscriptionFilter {
         }
         filter.offer_id_starts_with.iter_mut().for_each(|start| start.make_ascii_lowercase());
         Ok(Some(filter))
+    }
+
+    /// The same conditions, for the book to test in SQL.
+    pub fn for_book(filter: Option<Self>) -> Result<book::Filter> {
+        fn names<E: EnumType>(members: Vec<E>) -> Vec<&'static str> {
+            E::items().iter().filter(|item| members.contains(&item.value)).map(|item| item.name).collect()
+        }
+        let Some(filter) = Self::checked(filter)? else { return Ok(book::Filter::default()) };
+        let Self {
+            status,
+            is_addon,
+            auto_renew_enabled,
+            ends_after,
+            ends_before,
+            ends_within_days: _,
+            end_of_term,
+            offer_id_starts_with,
+            is_trial,
+        } = filter;
+        Ok(book::Filter {
+            status: status.map(names),
+            end_of_term: end_of_term.map(names),
+            is_addon,
+            auto_renews: auto_renew_enabled,
+            is_trial,
+            ends_after: ends_after.map(|moment| moment.0),
+            ends_before: ends_before.map(|moment| moment.0),
+            offer_id_start: offer_id_starts_with,
+        })
     }
 
     fn matches(&self, subscription: &OwnedSubscription) -> Option<bool> {

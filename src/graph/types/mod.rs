@@ -1,5 +1,8 @@
 //! The schema's types. Their doc comments are the descriptions that clients read.
 
+mod book;
+mod book_changes;
+mod book_status;
 mod cursor;
 mod customer;
 mod customer_connection;

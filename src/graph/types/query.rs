@@ -1,4 +1,5 @@
 use super::CustomerLookup;
+use super::book::SubscriptionBook;
 use super::customer_connection::{CustomerConnection, CustomerSearch};
 use super::prelude::*;
 
@@ -27,5 +28,10 @@ impl Query {
         #[graphql(desc = "Narrows the list by name or by domain.")] search: Option<CustomerSearch>,
     ) -> Result<Option<CustomerConnection>> {
         CustomerConnection::load(ctx, first, after.as_deref(), search).await.map(Some)
+    }
+
+    /// A copy of the subscriptions of all the customers that you may see, which answers at once and at no quota. It needs `--book`.
+    async fn subscription_book(&self, ctx: &Context<'_>) -> Result<Option<SubscriptionBook>> {
+        SubscriptionBook::open(ctx).map(Some)
     }
 }

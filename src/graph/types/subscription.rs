@@ -37,7 +37,7 @@ impl CustomerSubscription {
 
     /// The customer that holds it.
     fn customer(&self) -> Option<Customer> {
-        Some(Customer::new(self.0.customer))
+        Some(Customer::listed(self.0.customer, self.0.stored_customer().and_then(|stored| stored.summary.clone())))
     }
 
     /// What was bought: a legacy offer's id, or `product:sku:availability` in new commerce.

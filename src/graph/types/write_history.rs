@@ -15,7 +15,7 @@ impl WriteRecordConnection {
         let after = after
             .map(|after| after.strip_prefix('w').and_then(|id| id.parse().ok()).ok_or_else(not_a_cursor))
             .transpose()?;
-        engine::execution(ctx).count_database_query()?;
+        engine::execution(ctx).count_database_queries(1)?;
         let past = writes.history(loaders(ctx).caller(), customer, size + 1, after).await?;
         let edges = past.into_iter().map(|write| (format!("w{}", write.id), WriteRecord(write)));
         Ok(Self { page: Page::new(edges.collect(), size, after.is_some()) })

@@ -24,7 +24,9 @@ function fetcherWith(token) {
     const headers = new Headers({ 'content-type': 'application/json', accept: 'application/graphql-response+json' });
     if (token) headers.set('authorization', `Bearer ${token}`);
     for (const [name, value] of Object.entries(options?.headers ?? {})) headers.set(name, value);
-    const [quoteTab, confirmTab] = ['QuoteAddon', 'ConfirmPurchase'].map((name) => queries.find((tab) => tab.includes(`mutation ${name}`)));
+    const [quoteTab, confirmTab] = ['QuoteAddon', 'ConfirmPurchase'].map((name) =>
+      queries.find((tab) => tab.includes(`mutation ${name}`)),
+    );
     if (params.query === confirmTab) params.variables = { quoteId: exampleQuoteId, ...params.variables };
     const answer = await (await fetch(endpoint, { method: 'POST', headers, body: JSON.stringify(params) })).json();
     if (params.query === quoteTab) exampleQuoteId = answer.data?.purchaseQuote?.quote?.id;
