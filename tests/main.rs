@@ -4,6 +4,8 @@
 
 mod addons;
 mod api_keys;
+mod book_loading;
+mod book_updates;
 mod cache;
 mod call_plan;
 mod catalog;

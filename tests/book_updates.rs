@@ -1,0 +1,162 @@
+//! Keeping the book current, and what it takes to remove something from it.
+
+use crate::support::*;
+
+on_both_engines!(
+    the_audit_log_says_whom_to_read_and_each_record_counts_once,
+    a_failed_read_keeps_what_was_there,
+    a_subscription_goes_only_when_its_own_read_agrees,
+    a_customer_goes_only_when_a_whole_list_and_its_record_agree,
+    many_customers_who_go_at_once_wait_a_day,
+);
+
+async fn the_audit_log_says_whom_to_read_and_each_record_counts_once(database: Database) {
+    let upstream = Upstream::with_firms(2).await;
+    upstream.logs("update_subscription", 0);
+    let service = Service::keeper(&upstream, &database, &[]).await;
+    upstream.holds(1, &[merged(with_seats(2, 9), json!({ "status": "suspended", "etag": "other" })), subscription(3)]);
+    upstream.logs("update_subscription", 1);
+    service.quantities_become(&[9, 3, 1]).await;
+    upstream.is_polled_again().await;
+    assert_eq!([upstream.count_of(CUSTOMERS), upstream.count_of("/subscriptions")], [1, 3]);
+    let field = |name, before: Option<&str>, after| json!({ "name": name, "before": before, "after": after });
+    let change = |kind, number, fields: &[Value]| json!({ "kind": kind, "customerId": firm(1), "subscriptionId": id(number), "fields": fields });
+    let changed = [field("status", Some("ACTIVE"), "SUSPENDED"), field("quantity", Some("2"), "9")];
+    let added = [field("status", None, "ACTIVE"), field("quantity", None, "3"), field("friendlyName", None, "s3")];
+    assert_eq!(
+        service.book("changes { nodes { kind customerId subscriptionId fields { name before after } } }").await,
+        json!({ "changes": { "nodes": [change("CHANGED", 2, &changed), change("ADDED", 3, &added)] } })
+    );
+    // It is due again within 15 minutes, in case the list was behind the log.
+    assert_eq!(database.count("book_customers WHERE stale_at > 0 AND due_at <= stale_at + 900000").await, 1);
+
+    upstream.holds(2, &[subscription(4)]);
+    upstream.lists(0..3);
+    upstream.logs("add_customer", 2);
+    service.quantities_become(&[9, 4, 3, 1]).await;
+    assert_eq!(service.feed().await[2..], ["ADDED 4"]);
+
+    upstream.holds(0, &[with_seats(1, 5)]);
+    eventually("the read after a gap", async || {
+        database.execute("UPDATE book SET log_position = log_position - 40 * CAST(86400000 AS BIGINT)").await;
+        pause(200).await;
+        service.feed().await[3..] == ["CHANGED 1 5"]
+    })
+    .await;
+}
+
+async fn a_failed_read_keeps_what_was_there(database: Database) {
+    let upstream = Upstream::with_firms(1).await;
+    upstream.holds(0, &[subscription(1), subscription(2)]);
+    upstream.on(format!("{SUBSCRIPTIONS}/{}", id(2)), refusal(404, 20003));
+    let service = Service::keeper(&upstream, &database, &["--upstream-timeout", "300ms"]).await;
+    let rest = || collection([subscription(1)]);
+    for (reply, code) in [
+        (Reply::never(), "UPSTREAM_TIMEOUT"),
+        (collection([subscription(1), json!({ "id": "damaged" })]).into(), "UPSTREAM_INVALID"),
+        (refusal(403, 20002), "UPSTREAM_FORBIDDEN"),
+        (merged(rest(), json!({ "totalCount": 2 })).into(), "UPSTREAM_INVALID"),
+        (Reply::json(rest()).cut_off(), "UPSTREAM_UNAVAILABLE"),
+        (with_next(rest(), "/missing", "token").into(), "UPSTREAM_REJECTED"),
+        (Reply::empty(500), "UPSTREAM_UNAVAILABLE"),
+    ] {
+        upstream.on(SUBSCRIPTIONS, reply);
+        upstream.logs("update_subscription", 0);
+        service.failures_become(&[(Some(0), code)]).await;
+        service.quantities_become(&[2, 1]).await;
+    }
+    upstream.holds(0, &[subscription(1), subscription(2)]);
+    upstream.logs("update_subscription", 0);
+    service.failures_become(&[]).await;
+    assert_eq!(service.feed().await, [""; 0]);
+}
+
+async fn a_subscription_goes_only_when_its_own_read_agrees(database: Database) {
+    let upstream = Upstream::with_firms(1).await;
+    upstream.holds(0, &[1, 2, 3, 4].map(subscription));
+    let service = Service::keeper(&upstream, &database, &[]).await;
+    let own = |number| format!("{SUBSCRIPTIONS}/{}", id(number));
+    upstream.on(SUBSCRIPTIONS, collection([]));
+    upstream.on(own(1), refusal(404, 20003));
+    upstream.on(own(2), merged(subscription(2), json!({ "status": "deleted" })));
+    upstream.on(own(3), refusal(403, 1));
+    service.ask_as("own", &on_customer("subscriptions { id }")).await;
+    service.failures_become(&[(Some(0), "UPSTREAM_FORBIDDEN")]).await;
+    service.quantities_become(&[4, 3]).await;
+    assert_eq!(service.feed().await, ["REMOVED 1", "REMOVED 2"]);
+}
+
+async fn a_customer_goes_only_when_a_whole_list_and_its_record_agree(database: Database) {
+    let upstream = Upstream::with_firms(4).await;
+    let service = Service::keeper(&upstream, &database, &[]).await;
+    for number in [1, 2] {
+        upstream.on(format!("/v1/customers/{}", firm(number)), refusal(403, 20002));
+    }
+    let damaged = collection([customer(C, "Firm 0"), json!({ "id": 7 })]);
+    for (list, code) in [(Reply::empty(500), "UPSTREAM_UNAVAILABLE"), (damaged.into(), "UPSTREAM_INVALID")] {
+        upstream.on(CUSTOMERS, list);
+        upstream.logs("remove_partner_customer_relationship", 1);
+        service.failures_become(&[(None, code)]).await;
+        assert_eq!(service.feed().await, [""; 0]);
+    }
+    // The second is listed, and the third answers.
+    upstream.lists([0, 2]);
+    upstream.logs("remove_partner_customer_relationship", 1);
+    service.failures_become(&[]).await;
+    service.quantities_become(&[4, 3, 1]).await;
+    assert_eq!(service.feed().await, ["REMOVED 2"]);
+}
+
+async fn many_customers_who_go_at_once_wait_a_day(database: Database) {
+    let upstream = Upstream::with_firms(4).await;
+    let service = Service::keeper(&upstream, &database, &[]).await;
+    (1..4).for_each(|number| upstream.on(format!("/v1/customers/{}", firm(number)), refusal(404, 60003)));
+    upstream.lists([0]);
+    upstream.logs("remove_partner_customer_relationship", 9);
+    service.process.logs("keeps them for a day").await;
+    service.quantities_become(&[4, 3, 2, 1]).await;
+    database.execute("UPDATE book_customers SET gone_at = gone_at - 86400000").await;
+    upstream.logs("remove_partner_customer_relationship", 9);
+    service.quantities_become(&[1]).await;
+    assert_eq!(service.feed().await.len(), 3);
+}
+
+#[tokio::test]
+async fn a_customer_is_read_again_after_a_term_ends() {
+    let (upstream, database) = (Upstream::with_firms(2).await, Database::sqlite());
+    let end = (jiff::Timestamp::now() + Duration::from_secs(5)).to_string();
+    upstream.holds(0, &[merged(subscription(1), json!({ "commitmentEndDateTime": end }))]);
+    let service = Service::keeper(&upstream, &database, &[]).await;
+    upstream.holds(0, &[with_seats(1, 7)]);
+    service.quantities_become(&[7, 2]).await;
+    assert_eq!(upstream.count_of("/subscriptions"), 3);
+}
+
+#[tokio::test]
+async fn with_the_log_refused_the_sweep_finds_everything() {
+    let (upstream, database) = (Upstream::with_firms(2).await, Database::sqlite());
+    upstream.on(AUDIT_LOG, refusal(403, 1));
+    drop(Service::keeper(&upstream, &database, &[]).await);
+    let service = Service::keeper(&upstream, &database, &["--book-sweep", "1s"]).await;
+    service.process.logs("the audit log cannot be read").await;
+    let status = json!({ "status": { "lastPollAt": null, "failures": [{ "source": "AUDIT_LOG", "code": "UPSTREAM_FORBIDDEN" }] } });
+    assert_eq!(service.book("status { lastPollAt failures { source code } }").await, status);
+    upstream.holds(1, &[with_seats(2, 8)]);
+    upstream.holds(2, &[subscription(3)]);
+    upstream.lists(0..3);
+    service.quantities_become(&[8, 3, 1]).await;
+}
+
+#[tokio::test]
+async fn the_sandbox_logs_its_writes_for_another_service_to_find() {
+    let ((_sandbox, url), folder) = (crate::sandbox::start(&[]).await, Folder::new());
+    let flags = ["--api-url", &url, "--tenant-id", C, "--book", "--book-poll", "100ms", "--database-url"];
+    let mut command = Service::command(&flags);
+    command.arg(format!("sqlite:{}", folder.path("book.db"))).env("PARTNERGRAPH_ACCESS_TOKEN", "sandbox-token");
+    let service = Service::spawn(&mut command).await;
+    service.book_becomes("status { complete }", json!({ "status": { "complete": true } })).await;
+    let held = format!("{url}/v1/customers/{BRIGHTMOOR}/subscriptions/6f908b98-4b5f-4f20-b9da-00387a54908e");
+    let body = json!({ "quantity": 75, "status": "active" }).to_string();
+    assert_eq!(http().patch(held).bearer_auth("sandbox-token").body(body).send().await.unwrap().status(), 200);
+    eventually("the change", async || service.feed().await == ["CHANGED 73 75"]).await;
+}
