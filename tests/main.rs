@@ -4,7 +4,9 @@
 
 mod addons;
 mod api_keys;
+mod book_feed;
 mod book_loading;
+mod book_questions;
 mod book_updates;
 mod cache;
 mod call_plan;
