@@ -19,6 +19,7 @@ mod documents;
 mod fault_storm;
 mod faults;
 mod federation;
+mod formats;
 mod gateways;
 mod http;
 mod layers;
