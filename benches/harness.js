@@ -19,6 +19,14 @@ export async function startUpstream(subscriptions = 37, latency = 0) {
   return { ...upstream, calls: async () => Number(await (await fetch(`${upstream.url}/calls`)).text()) };
 }
 
+/** @param {number} customers @param {number} latency */
+export async function startBusiness(customers, latency) {
+  const upstream = await startNode('business.js', customers, latency);
+  /** @returns {Promise<{ all: number, lists: number }>} */
+  const calls = async () => (await fetch(`${upstream.url}/calls`)).json();
+  return { ...upstream, calls };
+}
+
 /**
  * Every limit, the metrics and the log line are on. Only the pacing is off, which would cap any run at 8 calls a second.
  * @param {{ url: string }} upstream

@@ -2,7 +2,7 @@
 
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -14,6 +14,9 @@ export const root = fileURLToPath(new URL('..', import.meta.url));
 const environment = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^(PARTNERGRAPH|OTEL)_/.test(name)),
 );
+
+// Each server and folder is cleared away at the exit.
+process.setMaxListeners(0);
 
 /** @type {Map<string, string>} */
 const built = new Map();
@@ -80,19 +83,22 @@ export const ALDERWICK = '9a45cd88-8d59-40d6-8144-5b6a189663f5';
 export const BRIGHTMOOR = '4dda1bc7-277a-45f9-920d-43ca60abacb4';
 
 /**
+ * Adds a key to a key file, and gives the key.
+ * @param {string} file @param {string[]} flags
+ */
+export const keygen = (file, ...flags) => String(run('keygen', '--append', file, ...flags).stderr.match(/pg_\S+/));
+
+/**
  * The sandbox behind two fresh API keys: one for staff, and one that sees only Brightmoor Dental.
  * @param {string[]} flags
  */
 export async function serveSandboxWithKeys(...flags) {
-  const staff = run('keygen', '--name', 'staff', '--write', 'manage,lifecycle,purchase');
-  const customer = run('keygen', '--name', 'brightmoor', '--customer', BRIGHTMOOR);
   const folder = mkdtempSync(join(tmpdir(), 'partnergraph-'));
-  writeFileSync(join(folder, 'keys.toml'), staff.stdout + customer.stdout);
-  const service = await serveSandbox('--api-keys-file', join(folder, 'keys.toml'), ...flags).finally(() =>
-    rmSync(folder, { recursive: true }),
-  );
-  const [staffKey, customerKey] = [staff, customer].map(({ stderr }) => String(stderr.match(/pg_\S+/)));
-  return { ...service, staffKey, customerKey };
+  process.once('exit', () => rmSync(folder, { recursive: true }));
+  const file = join(folder, 'keys.toml');
+  const staffKey = keygen(file, '--name', 'staff', '--write', 'manage,lifecycle,purchase');
+  const customerKey = keygen(file, '--name', 'brightmoor', '--customer', BRIGHTMOOR);
+  return { ...(await serveSandbox('--api-keys-file', file, ...flags)), staffKey, customerKey };
 }
 
 /**
