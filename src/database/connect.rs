@@ -47,7 +47,9 @@ fn pool(connections: u32) -> AnyPoolOptions {
 }
 
 fn sqlite_pool(connections: u32, url: &str) -> Result<AnyPool, sqlx::Error> {
-    const SETTINGS: &str = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -32000";
+    // A long log lets a load change an index page many times before that is written back.
+    const SETTINGS: &str = "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA cache_size = -32000;
+        PRAGMA wal_autocheckpoint = 16000";
     pool(connections)
         .test_before_acquire(false)
         .after_connect(|connection, _| Box::pin(async { sqlx::raw_sql(SETTINGS).execute(connection).await.map(drop) }))

@@ -131,9 +131,11 @@ impl Transaction {
     /// Waits for any other transaction that has locked `name`. SQLite has one writer anyway.
     async fn lock(&mut self, name: &str) -> Result<(), Error> {
         if self.engine == Engine::Postgres {
-            // A holder that has frozen must not keep it. The planner must not go by tables that were empty a moment ago.
+            // A holder that has frozen must not keep it. The planner must not go by tables that were empty a moment ago,
+            // and would then take each small statement for one worth compiling.
             let lock = "SELECT 1 FROM set_config('idle_in_transaction_session_timeout', '8s', true) AS a,
-                set_config('enable_seqscan', 'off', true) AS b, pg_advisory_xact_lock(hashtext(?))";
+                set_config('enable_seqscan', 'off', true) AS b, set_config('jit', 'off', true) AS c,
+                pg_advisory_xact_lock(hashtext(?))";
             self.execute(sql!(lock, name)).await?;
         }
         Ok(())
