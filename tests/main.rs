@@ -16,6 +16,7 @@ mod check;
 mod clouds;
 mod customers;
 mod documents;
+mod fairness;
 mod fault_storm;
 mod faults;
 mod federation;

@@ -269,3 +269,36 @@ async fn rights_come_from_roles_or_a_claim_and_a_customers_are_capped() {
         );
     }
 }
+
+#[tokio::test]
+async fn strangers_share_one_allowance_and_a_customers_users_one_cap() {
+    let (entra, upstream) = (Provider::start("/{tenantid}/v2.0").await, Upstream::with_firms(2).await);
+    let flags = [
+        "--oidc-issuer",
+        &entra.issuer,
+        "--oidc-audience",
+        "api://graph",
+        "--customer-sign-in",
+        "--tenant-id",
+        PARTNER,
+    ];
+    let service =
+        Service::start(&upstream, &[&flags[..], &["--upstream-rate", "60", "--caller-rate", "4"]].concat()).await;
+    let ask = async |tenant: &str, user: usize| {
+        let token = entra.token(tenant, json!({ "sub": format!("user {user}") }));
+        service.ask_as(&token, &on(tenant, "companyName")).await.errors().join("")
+    };
+    const THROTTLED: &str = "customer.companyName THROTTLED";
+    for (user, errors) in ["", "", "", "", THROTTLED].into_iter().enumerate() {
+        assert_eq!(ask(C, user).await, errors);
+    }
+    upstream.take_paths();
+    let mut throttled = 0;
+    for stranger in 1..=20 {
+        throttled += usize::from(ask(&id(stranger), 0).await == THROTTLED);
+        // A failed call is charged just after its answer.
+        pause(20).await;
+    }
+    assert_eq!((throttled, upstream.count_of(CUSTOMERS), upstream.calls().len()), (17, 1, 4));
+    assert_eq!(ask(&firm(1), 0).await, "");
+}

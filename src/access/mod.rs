@@ -17,6 +17,21 @@ pub struct Caller {
     pub name: Arc<str>,
     pub scope: Scope,
     pub rights: Rights,
+    /// Whose share of the quota it spends: its own, or that of all the users of its customer.
+    pub account: Arc<str>,
+    /// The tenant that it signed in from as a customer, which may be none of ours.
+    pub tenant: Option<Guid>,
+    /// Its most upstream calls in any minute; 0 for no cap.
+    pub rate: usize,
+    pub sees_prices: bool,
+}
+
+/// What holds for a caller whose key does not say otherwise.
+#[derive(Clone, Copy, Default)]
+pub struct Defaults {
+    pub rate: usize,
+    /// From those who see only some customers.
+    pub hide_prices: bool,
 }
 
 #[derive(Clone, Debug, thiserror::Error)]
@@ -30,6 +45,8 @@ pub enum Denial {
     History,
     #[error("Only a caller who sees every customer may name a reseller.")]
     Reseller,
+    #[error("You may not see the partner's prices. Leave them out of the query.")]
+    Prices,
 }
 
 fn require(holds: bool, denial: Denial) -> Result<(), Denial> {
@@ -37,9 +54,19 @@ fn require(holds: bool, denial: Denial) -> Result<(), Denial> {
 }
 
 impl Caller {
+    pub fn new(id: String, name: Arc<str>, scope: Scope, rights: Rights, defaults: Defaults) -> Self {
+        let sees_prices = !defaults.hide_prices || matches!(scope, Scope::Everyone);
+        Self { account: id.as_str().into(), id, name, scope, rights, tenant: None, rate: defaults.rate, sees_prices }
+    }
+
     /// Whoever calls a service that has no caller authentication.
-    pub fn anonymous(rights: Rights) -> Arc<Self> {
-        Arc::new(Self { id: "anonymous".into(), name: "anonymous".into(), scope: Scope::Everyone, rights })
+    pub fn anonymous(rights: Rights, defaults: Defaults) -> Arc<Self> {
+        Arc::new(Self::new("anonymous".into(), "anonymous".into(), Scope::Everyone, rights, defaults))
+    }
+
+    /// The service itself, which reads everything and writes nothing.
+    pub fn service() -> Arc<Self> {
+        Self::anonymous(Rights::default(), Defaults::default())
     }
 
     /// Whether it sees only some customers.
@@ -61,6 +88,10 @@ impl Caller {
 
     pub fn may_see_name_of(&self, caller_id: &str) -> bool {
         !self.is_limited() || self.id == caller_id
+    }
+
+    pub fn may_see_prices(&self) -> Result<(), Denial> {
+        require(self.sees_prices, Denial::Prices)
     }
 
     pub fn may_name_a_reseller(&self) -> Result<(), Denial> {

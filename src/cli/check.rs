@@ -10,7 +10,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::environment::Environment;
 use super::upstream::Addons;
 use super::{print, upstream, values};
-use crate::access::{Caller, Rights};
+use crate::access::Caller;
 use crate::loaders::{AddonsSource, Agreements, AutoAddons, LoadError, Loaders, SubscriptionKind};
 use crate::partner_center::models::Subscription;
 use crate::partner_center::sign_in::{Credentials, SignIn};
@@ -73,7 +73,7 @@ async fn check(flags: &Flags, sign_in: &Arc<SignIn>, client: &Client) -> anyhow:
     };
     line("ok", "sign in", how)?;
 
-    let loaders = Loaders::new(client.clone(), session(), Caller::anonymous(Rights::default()), AddonsSource::Endpoint);
+    let loaders = Loaders::new(client.clone(), session(), Caller::service(), AddonsSource::Endpoint);
     let page = match loaders.customers(None, if flags.all { usize::MAX } else { 500 }, None).await {
         Ok(page) => page,
         Err(LoadError::Upstream(error)) => return failed("list customers", error),

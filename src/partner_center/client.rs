@@ -8,7 +8,7 @@ use url::Url;
 use super::api::{Endpoint, Error, Guid, Payload, Request, Write};
 use super::cache::{Cache, CacheSettings, SharedReplies, Written};
 use super::http::{ListListener, Pages, ReadyWrite, Retry, Sender, Session, Transport};
-use super::quota::{Allowance, Quota};
+use super::quota::{Allowance, Quota, Strangers};
 use super::redis::Redis;
 use super::sign_in::SignIn;
 
@@ -92,6 +92,10 @@ impl Client {
     /// Spends one call of an allowance, unless it is used up.
     pub async fn try_spend(&self, allowance: &Allowance) -> bool {
         self.0.pages.retry.sender.quota.allowances.take(allowance).await.is_zero()
+    }
+
+    pub fn strangers(&self) -> &Strangers {
+        &self.0.pages.retry.sender.quota.strangers
     }
 
     pub fn max_pages(&self) -> usize {

@@ -15,17 +15,19 @@ use super::operation_log::OperationLog;
 use super::params::{self, Params, Requests};
 use super::persisted::{self, PersistedQueries};
 use super::reply::{self, MediaType, Refusal};
+use super::tenants::Tenants;
 use super::{Lifecycle, Settings};
 use crate::access::Caller;
 use crate::graph::{Answer, Code, Execution, Graph, Operation, Size};
 use crate::loaders::Loaders;
-use crate::partner_center::{Client, Session};
+use crate::partner_center::{Client, Session, Share};
 
 pub(super) struct App {
     pub settings: Settings,
     pub callers: Callers,
     pub graph: Graph,
     pub persisted: PersistedQueries,
+    pub tenants: Tenants,
     pub client: Client,
     pub lifecycle: Arc<Lifecycle>,
 }
@@ -66,9 +68,12 @@ enum Answers {
 async fn answer(app: &App, head: &Parts, body: Body, log: &mut OperationLog) -> Result<Answers, Refusal> {
     let caller = app.callers.identify(&head.headers).await?;
     log.caller = Some(caller.name.clone());
+    if let Some(tenant) = caller.tenant {
+        Box::pin(app.tenants.look_up(&app.client, tenant)).await;
+    }
     // Read first, so that a slow sender holds no place.
     let requests = params::read(head, body, &app.settings).await?;
-    let _place = app.lifecycle.admit().ok_or_else(|| {
+    let _place = app.lifecycle.admit(&caller).ok_or_else(|| {
         let message =
             "The service is at its limit of queries in flight (--max-queries), or is shutting down. Try again.";
         Refusal::http(StatusCode::SERVICE_UNAVAILABLE, Code::Throttled, message).with_header(header::RETRY_AFTER, "1")
@@ -99,7 +104,11 @@ async fn answer(app: &App, head: &Parts, body: Body, log: &mut OperationLog) -> 
 }
 
 fn execution(app: &App, head: &Parts, caller: Arc<Caller>, log: &mut OperationLog) -> Arc<Execution> {
+    let (cap, gives_way) = (caller.rate, caller.is_limited());
+    let share = (gives_way || cap > 0)
+        .then(|| Arc::new(Share { name: caller.account.clone(), cap, gives_way, tenant: caller.tenant }));
     let session = Session::new(app.settings.query_timeout, app.settings.max_upstream_calls)
+        .paid_from(share)
         .reading_afresh(wants_fresh(&head.headers))
         .traced_under(log.trace());
     let session = log.session.insert(Arc::new(session)).clone();

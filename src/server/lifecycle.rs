@@ -1,12 +1,15 @@
 //! Whether the service takes queries: signed in, not overloaded and not shutting down.
 
+use std::collections::hash_map::{Entry, HashMap};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use axum::http::StatusCode;
+use parking_lot::Mutex;
 use tokio::sync::{Semaphore, SemaphorePermit};
 
+use crate::access::Caller;
 use crate::partner_center::sign_in::SignIn;
 
 pub struct Lifecycle {
@@ -14,6 +17,27 @@ pub struct Lifecycle {
     draining: AtomicBool,
     places: Semaphore,
     max_queries: u32,
+    /// The places of each limited caller that has any.
+    held: Mutex<HashMap<Arc<str>, u32>>,
+}
+
+pub(super) struct Place<'a> {
+    _permit: SemaphorePermit<'a>,
+    lifecycle: &'a Lifecycle,
+    account: Option<Arc<str>>,
+}
+
+impl Drop for Place<'_> {
+    fn drop(&mut self) {
+        if let Some(account) = self.account.take()
+            && let Entry::Occupied(mut held) = self.lifecycle.held.lock().entry(account)
+        {
+            *held.get_mut() -= 1;
+            if *held.get() == 0 {
+                held.remove();
+            }
+        }
+    }
 }
 
 impl Lifecycle {
@@ -23,6 +47,7 @@ impl Lifecycle {
             draining: AtomicBool::new(false),
             places: Semaphore::new(max_queries as usize),
             max_queries,
+            held: Mutex::default(),
         })
     }
 
@@ -37,9 +62,16 @@ impl Lifecycle {
         }
     }
 
-    /// A place for one query, if one is free now.
-    pub(super) fn admit(&self) -> Option<SemaphorePermit<'_>> {
-        self.places.try_acquire().ok()
+    /// A place for one query, if one is free now. A caller who sees only some customers gets half of them at most.
+    pub(super) fn admit(&self, caller: &Caller) -> Option<Place<'_>> {
+        let permit = self.places.try_acquire().ok()?;
+        let account = caller.is_limited().then(|| caller.account.clone());
+        if let Some(account) = &account {
+            let mut held = self.held.lock();
+            let count = held.entry(account.clone()).or_default();
+            *count = Some(*count + 1).filter(|count| *count <= self.max_queries.div_ceil(2))?;
+        }
+        Some(Place { _permit: permit, lifecycle: self, account })
     }
 
     /// Turns unready, goes on serving for `delay`, then takes no more queries and waits for the last.

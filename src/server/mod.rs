@@ -14,6 +14,7 @@ mod params;
 mod persisted;
 mod reply;
 mod settings;
+mod tenants;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -48,8 +49,15 @@ pub fn router(
 ) -> Router {
     let (cors_origins, only_local_hosts) = (settings.cors_origins.clone(), settings.only_local_hosts);
     let graph = Graph::new(settings.limits, services);
-    let app =
-        App { settings, callers, graph, persisted: PersistedQueries::new(), client, lifecycle: lifecycle.clone() };
+    let app = App {
+        settings,
+        callers,
+        graph,
+        persisted: PersistedQueries::new(),
+        tenants: Default::default(),
+        client,
+        lifecycle: lifecycle.clone(),
+    };
     let routes = Router::new()
         .route("/graphql", axum::routing::any(graphql::handle).with_state(Arc::new(app)))
         .route("/healthz", get("ok\n"))

@@ -10,7 +10,7 @@ use super::lock::to_json;
 use super::outcome::{Outcome, Report, WriteError};
 use super::service::Writes;
 use super::task::Task;
-use crate::access::{Caller, Rights};
+use crate::access::Caller;
 use crate::database::writes::{Record, Settlement};
 use crate::partner_center::Session;
 
@@ -49,7 +49,7 @@ impl Task {
 }
 
 pub async fn recover(writes: Arc<Writes>) {
-    let service = Caller::anonymous(Rights::default());
+    let service = Caller::service();
     let (mut due, mut next_pruning) = (HashMap::new(), Instant::now());
     loop {
         let abandoned = writes.database.abandoned_writes().await.unwrap_or_default();

@@ -18,6 +18,8 @@ pub struct Flags {
     #[arg(long, value_name = "DIR")]
     pub graphiql_assets: Option<PathBuf>,
     #[command(flatten)]
+    pub naming: crate::cli::schema::Naming,
+    #[command(flatten)]
     pub sandbox: Sandbox,
     #[command(flatten)]
     pub upstream: upstream::Flags,
@@ -100,12 +102,30 @@ pub struct Callers {
     /// A right that a signed-in customer's roles may grant; repeat it for more
     #[arg(long, value_enum, value_name = "RIGHT", value_delimiter = ',')]
     pub customer_writes: Vec<Right>,
+    /// Upstream calls in any 60 s for one caller, unless its key says otherwise; 0 is no cap
+    #[arg(long, default_value_t = 0, value_name = "CALLS")]
+    pub caller_rate: u32,
+    /// Whether callers who see only some customers see the partner's prices, unless their key says otherwise
+    #[arg(long, value_enum, ignore_case = true, default_value = "show")]
+    pub customer_prices: Prices,
+    /// A manifest of the only documents that callers who see only some customers may run
+    #[arg(long, value_name = "FILE")]
+    pub trusted_documents: Option<PathBuf>,
+    /// Bind every caller to that manifest, or to the one named here
+    #[arg(long, num_args = 0..=1, default_missing_value = "true", value_name = "FILE")]
+    pub trusted_documents_for_all: Option<String>,
     /// Listen beyond loopback with no caller authentication
     #[arg(long)]
     pub allow_anonymous: bool,
     /// An origin whose pages may call; repeat it for more
     #[arg(long, value_delimiter = ',', value_parser = values::origin, value_name = "ORIGIN")]
     pub cors_origin: Vec<HeaderValue>,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+pub enum Prices {
+    Show,
+    Hide,
 }
 
 #[derive(clap::Args)]

@@ -44,6 +44,8 @@ pub struct Details {
     pub description: Option<String>,
     /// The connection never opened.
     pub was_not_sent: bool,
+    /// It is about one caller's share of the quota, so another caller may still make the same call.
+    pub is_callers_own: bool,
 }
 
 impl Error {
@@ -58,6 +60,7 @@ impl Error {
             retry_after: None,
             description: None,
             was_not_sent: false,
+            is_callers_own: false,
         }))
     }
 

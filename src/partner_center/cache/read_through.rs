@@ -100,19 +100,19 @@ impl Cache {
                 async move { cache.refresh(&request, &session, &waiters).await }.boxed()
             };
             let is_outdated = |started: std::time::Instant| self.written.outdates(request, || started.elapsed());
-            match self.single_flight.join_or_start(request, &session.waiter, is_outdated, start) {
-                (call, Role::Leader) => return call.await,
-                (call, Role::Follower) => match call.await {
-                    Ok(payload) => {
-                        session.count_cached();
-                        metrics().cache_read("joined");
-                        return Ok(payload);
-                    }
-                    // The leader's allowance is not ours.
-                    Err(error) if error.kind == ErrorKind::CallLimit => {}
-                    failed => return failed,
-                },
+            let (call, role) = self.single_flight.join_or_start(request, &session.waiter, is_outdated, start);
+            match (call.await, role) {
+                // The limits of the query that began it are not ours, and our own we can wait for alone.
+                (Err(error), Role::Follower) if error.kind == ErrorKind::CallLimit => {}
+                (Err(error), _) if error.is_callers_own => {}
+                (Ok(payload), Role::Follower) => {
+                    session.count_cached();
+                    metrics().cache_read("joined");
+                    return Ok(payload);
+                }
+                (result, _) => return result,
             }
+            return Box::pin(self.refresh(request, session, &Waiters::new(&session.waiter))).await;
         }
         Box::pin(self.fetch_and_keep(request, session, &Waiters::new(&session.waiter))).await
     }

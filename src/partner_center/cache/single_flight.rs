@@ -44,7 +44,7 @@ impl<T: Clone + Send + Sync + 'static> SingleFlight<T> {
             waiters.add(waiter, request.route.family);
             return (call, Role::Follower);
         }
-        let waiters = Arc::new(Waiters::new(waiter));
+        let waiters = Arc::new(Waiters::joinable(waiter));
         let guard = RemoveOnDrop { in_flight: self.0.clone(), request: request.clone(), waiters: waiters.clone() };
         let call = start(waiters.clone());
         let call = async move {

@@ -9,8 +9,8 @@ use super::context::CallContext;
 use super::refusal;
 use super::session::{Priority, Session};
 use super::transport::{Answer, Target, Transport};
-use crate::partner_center::api::{Error, ErrorKind, Route};
-use crate::partner_center::quota::{Quota, Slot, Waiters};
+use crate::partner_center::api::{Error, ErrorKind, Family, Route};
+use crate::partner_center::quota::{Quota, Slot, Trial, Waiters};
 use crate::partner_center::sign_in::{SignIn, Token};
 use crate::telemetry::UpstreamCall;
 
@@ -31,6 +31,7 @@ pub struct Attempt {
 /// Leave to send one call now.
 pub struct Permit<'a> {
     _slot: Option<Slot<'a>>,
+    trial: Option<Trial>,
     token: Token,
     pub correlation_id: Uuid,
 }
@@ -47,12 +48,16 @@ impl Sender {
         session.plan_call()?;
         // Before the quota, so that a call which cannot sign in spends none.
         self.sign_in.token().await?;
+        let trial = match waiters.share.as_ref().and_then(|share| share.tenant) {
+            Some(tenant) => Box::pin(self.quota.strangers.admit(tenant)).await?,
+            None => None,
+        };
         let _slot = match session.priority {
             Priority::Write => self.quota.admit_write(route.family, waiters).await.map(|()| None)?,
             Priority::Query => Some(self.quota.admit(route.family, waiters).await?),
             Priority::Background => Some(self.quota.admit_background(route.family, waiters).await?),
         };
-        Ok(Permit { _slot, token: self.sign_in.token().await?, correlation_id: Uuid::new_v4() })
+        Ok(Permit { _slot, trial, token: self.sign_in.token().await?, correlation_id: Uuid::new_v4() })
     }
 
     pub async fn exchange(
@@ -63,7 +68,7 @@ impl Sender {
         session: &Session,
         request_id: Uuid,
     ) -> Attempt {
-        let Permit { _slot, token, correlation_id } = permit;
+        let Permit { _slot, trial, token, correlation_id } = permit;
         session.count_call(correlation_id);
         let (method, server) = (target.method.as_str(), &self.transport.base);
         let call = UpstreamCall::start(method, route.name, server, correlation_id, &session.trace);
@@ -74,6 +79,12 @@ impl Sender {
             Err(error) if error.kind == ErrorKind::Timeout => Err("timeout"),
             Err(_) => Err("error"),
         });
+        // A tenant's first call can only be for itself, and the catalogue may answer for anyone.
+        if let Some(trial) =
+            trial.filter(|_| route.family != Family::Catalog && outcome.as_ref().is_ok_and(|it| it.status.is_success()))
+        {
+            trial.pass();
+        }
         Attempt { token, sent, correlation_id, outcome }
     }
 

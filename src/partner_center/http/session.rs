@@ -9,7 +9,7 @@ use tokio::time::Instant;
 use uuid::Uuid;
 
 use crate::partner_center::api::{Error, ErrorKind};
-use crate::partner_center::quota::{Lanes, Waiter};
+use crate::partner_center::quota::{Lanes, Share, Waiter};
 
 /// Enough to find a query's calls in Microsoft's logs without flooding ours.
 const KEPT_CORRELATION_IDS: usize = 50;
@@ -57,6 +57,7 @@ impl Session {
             waiter: Waiter {
                 last_useful_start: now + (timeout - (timeout / 10).min(Duration::from_secs(1))),
                 lanes: Lanes::default().into(),
+                share: None,
             },
             fresh: false,
             trace: opentelemetry::Context::new(),
@@ -68,8 +69,14 @@ impl Session {
 
     /// For a write of this query, which has its own deadline and adds to this usage.
     pub fn for_write(&self, deadline: Instant) -> Arc<Self> {
-        let own = Self::new(deadline.saturating_duration_since(Instant::now()), usize::MAX);
+        let own = Self::new(deadline.saturating_duration_since(Instant::now()), usize::MAX)
+            .paid_from(self.waiter.share.clone());
         Arc::new(Self { priority: Priority::Write, trace: self.trace.clone(), usage: self.usage.clone(), ..own })
+    }
+
+    pub fn paid_from(mut self, share: Option<Arc<Share>>) -> Self {
+        self.waiter.share = share;
+        self
     }
 
     pub fn with_priority(self, priority: Priority) -> Self {

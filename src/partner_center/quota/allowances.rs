@@ -18,6 +18,7 @@ pub struct Allowance {
     pub rate: usize,
 }
 
+#[derive(Clone)]
 pub struct Allowances {
     windows: moka::sync::Cache<Allowance, Arc<Mutex<Window>>>,
     shared: Option<SharedQuota>,
@@ -29,10 +30,22 @@ impl Allowances {
         Self { windows: windows.max_capacity(MAX_TRACKED).time_to_idle(WINDOW).build(), shared }
     }
 
+    fn window(&self, allowance: &Allowance) -> Arc<Mutex<Window>> {
+        self.windows.get_with_by_ref(allowance, || Arc::new(Mutex::new(Window::new(allowance.rate))))
+    }
+
     /// Spends one call and returns zero, or returns how long to wait.
     pub async fn take(&self, allowance: &Allowance) -> Duration {
-        let window = self.windows.get_with_by_ref(allowance, || Arc::new(Mutex::new(Window::new(allowance.rate))));
-        take(&window, self.shared.as_ref(), &allowance.name, 1).await
+        take(&self.window(allowance), self.shared.as_ref(), &allowance.name, 1).await
+    }
+
+    /// The calls of the last minute, after adding one if `adds`. Nothing is refused.
+    pub async fn count(&self, allowance: &Allowance, adds: bool) -> usize {
+        let own = self.window(allowance).lock().count(Instant::now(), adds);
+        match &self.shared {
+            Some(shared) => shared.count_calls(&allowance.name, adds).await.unwrap_or(0).max(own),
+            None => own,
+        }
     }
 }
 

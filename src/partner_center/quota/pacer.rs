@@ -11,7 +11,9 @@ use tokio::time::Instant;
 
 use super::allowances::{self, Allowance, Allowances};
 use super::lanes::Lanes;
+use super::share::{Share, reserve};
 use super::shared::SharedQuota;
+use super::strangers::Strangers;
 use super::waiters::Waiters;
 use super::window::Window;
 use crate::partner_center::api::{Error, ErrorKind, Family};
@@ -28,9 +30,20 @@ pub struct Slot<'a> {
     _of_all: SemaphorePermit<'a>,
 }
 
+/// Why a call cannot leave yet, and for how long.
+enum Wait {
+    Quota(Duration),
+    Share(Duration),
+}
+
+fn unless_zero(wait: Duration, cause: fn(Duration) -> Wait) -> Result<(), Wait> {
+    if wait.is_zero() { Ok(()) } else { Err(cause(wait)) }
+}
+
 pub struct Quota {
     pub rate: usize,
     pub allowances: Allowances,
+    pub strangers: Arc<Strangers>,
     slots: Semaphore,
     /// An eighth stays for the others, so that one query whose calls hang does not stop them all.
     slots_for_one_query: usize,
@@ -49,9 +62,11 @@ impl Quota {
         if let Some(shared) = &shared {
             tokio::spawn(repeat_holds(Arc::downgrade(&windows), shared.clone()));
         }
+        let allowances = Allowances::new(shared.clone());
         Self {
             rate,
-            allowances: Allowances::new(shared.clone()),
+            strangers: Strangers::new(rate, allowances.clone()),
+            allowances,
             slots,
             slots_for_one_query,
             background_slots: Arc::new(Semaphore::new(concurrency.div_ceil(4))),
@@ -78,7 +93,7 @@ impl Quota {
                 biased;
                 admitted = self.admit_through(&sponsor, family, waiters) => Some(admitted?),
                 () = sponsor_changed => None,
-                () = &mut out_of_patience => return Err(throttled(family, Duration::from_secs(1))),
+                () = &mut out_of_patience => return Err(throttled(family, &Wait::Quota(Duration::from_secs(1)))),
             };
             unserved.fetch_sub(1, Relaxed);
             if let Some(slot) = slot {
@@ -100,32 +115,30 @@ impl Quota {
             let writes = || Arc::strong_count(&self.waiting_writes[family as usize]) - 1;
             let room = || lane.unserved.load(Relaxed).clamp(1, self.rate / 5 + 1) + writes();
             // Looking first spares a call that cannot leave the wait for a slot.
-            let mut wait = self.windows[family as usize].lock().wait(Instant::now(), room());
-            if wait.is_zero() {
+            let mut taken = self.look(family, room(), Wait::Quota);
+            if taken.is_ok() {
                 let _of_share = share.clone().acquire_owned().await.map_err(closed)?;
                 let _of_all = self.slots.acquire().await.map_err(closed)?;
-                wait = self.take(family, room()).await;
-                if wait.is_zero() {
+                taken = self.take_for(waiters, family, room()).await;
+                if taken.is_ok() {
                     return Ok(Slot { _of_share, _of_all });
                 }
             }
-            wait_for_quota(family, wait, waiters).await?;
+            if let Err(wait) = taken {
+                wait_for_quota(family, wait, waiters).await?;
+            }
         }
     }
 
     /// Waits until a write may be sent. It stands in no queue, and takes no slot.
     pub async fn admit_write(&self, family: Family, waiters: &Waiters) -> Result<(), Error> {
-        let _waiting = self.waiting_writes[family as usize].clone();
-        loop {
-            let mut wait = self.windows[family as usize].lock().wait(Instant::now(), 1);
-            if wait.is_zero() {
-                wait = self.take(family, 1).await;
-            }
-            if wait.is_zero() {
-                return Ok(());
-            }
+        let waiting = &self.waiting_writes[family as usize];
+        while let Err(wait) = self.take_for(waiters, family, 1).await {
+            // One that waits for its own share keeps no room from others.
+            let _waiting = matches!(wait, Wait::Quota(_)).then(|| waiting.clone());
             wait_for_quota(family, wait, waiters).await?;
         }
+        Ok(())
     }
 
     /// Waits until a call that nobody waits for may be sent: within half of the quota, and never in the last fifth.
@@ -133,23 +146,55 @@ impl Quota {
         let half = Allowance { name: "background".into(), rate: background_rate(self.rate) };
         let _of_share = self.background_slots.clone().acquire_owned().await.map_err(closed)?;
         loop {
-            let room = self.rate / 5 + 2;
-            let mut wait = self.windows[family as usize].lock().wait(Instant::now(), room);
-            if wait.is_zero() {
-                let _of_all = self.slots.acquire().await.map_err(closed)?;
-                wait = self.allowances.take(&half).await;
-                if wait.is_zero() {
-                    wait = self.take(family, room).await;
-                }
-                if wait.is_zero() {
-                    return Ok(Slot { _of_share, _of_all });
-                }
-            }
+            let _of_all = self.slots.acquire().await.map_err(closed)?;
+            let wait = match self.take_within(Some(&half), family, self.rate / 5 + 2, Wait::Quota).await {
+                Ok(()) => return Ok(Slot { _of_share, _of_all }),
+                Err(Wait::Quota(wait) | Wait::Share(wait)) => wait,
+            };
+            drop(_of_all);
             if !waiters.can_wait(wait) {
-                return Err(throttled(family, wait));
+                return Err(throttled(family, &Wait::Quota(wait)));
             }
             tokio::time::sleep(wait).await;
         }
+    }
+
+    /// Whether this replica alone leaves room for so many calls.
+    fn look(&self, family: Family, room: usize, cause: fn(Duration) -> Wait) -> Result<(), Wait> {
+        unless_zero(self.windows[family as usize].lock().wait(Instant::now(), room), cause)
+    }
+
+    async fn take_for(&self, waiters: &Waiters, family: Family, room: usize) -> Result<(), Wait> {
+        match &waiters.share {
+            None => self.take_within(None, family, room, Wait::Quota).await,
+            Some(share) => Box::pin(self.take_from(share, family, room)).await,
+        }
+    }
+
+    async fn take_from(&self, share: &Share, family: Family, room: usize) -> Result<(), Wait> {
+        self.look(family, room, Wait::Quota)?;
+        let (spending, cap) = (share.spending(family, self.rate), share.capped());
+        let Some(spending) = spending else { return self.take_within(cap.as_ref(), family, room, Wait::Quota).await };
+        let reserve = reserve(self.allowances.count(&spending, false).await, self.rate);
+        let cause = if reserve >= room { Wait::Share } else { Wait::Quota };
+        self.take_within(cap.as_ref(), family, room.max(reserve + 1), cause).await?;
+        self.allowances.count(&spending, true).await;
+        Ok(())
+    }
+
+    /// The allowance is taken first, so that a call which it refuses wastes none of the common quota.
+    async fn take_within(
+        &self,
+        allowance: Option<&Allowance>,
+        family: Family,
+        room: usize,
+        cause: fn(Duration) -> Wait,
+    ) -> Result<(), Wait> {
+        self.look(family, room, cause)?;
+        if let Some(allowance) = allowance {
+            unless_zero(self.allowances.take(allowance).await, Wait::Share)?;
+        }
+        unless_zero(self.take(family, room).await, cause)
     }
 
     /// Reserves a call and returns zero, or returns how long to wait.
@@ -163,7 +208,7 @@ impl Quota {
         }
         let wait = allowances::take(window, self.shared.as_ref(), family.name(), room).await;
         if wait.is_zero() {
-            metrics().quota_used(family.name(), window.lock().used());
+            metrics().quota_used(family.name(), window.lock().count(Instant::now(), false));
         }
         wait
     }
@@ -202,21 +247,26 @@ async fn repeat_holds(windows: Weak<Windows>, shared: SharedQuota) {
     }
 }
 
-async fn wait_for_quota(family: Family, wait: Duration, waiters: &Waiters) -> Result<(), Error> {
-    if !waiters.can_wait(wait) {
-        metrics().quota_event(family.name(), "refused");
-        return Err(throttled(family, wait));
+async fn wait_for_quota(family: Family, wait: Wait, waiters: &Waiters) -> Result<(), Error> {
+    let (Wait::Quota(time) | Wait::Share(time)) = wait;
+    if waiters.is_joinable && matches!(wait, Wait::Share(_)) {
+        return Err(throttled(family, &wait));
+    } else if !waiters.can_wait(time) {
+        metrics().quota_event(family.name(), if let Wait::Share(_) = wait { "caller_refused" } else { "refused" });
+        return Err(throttled(family, &wait));
     }
     metrics().quota_event(family.name(), "delayed");
-    tokio::time::sleep(wait).await;
+    tokio::time::sleep(time).await;
     Ok(())
 }
 
-fn throttled(family: Family, wait: Duration) -> Error {
-    let message = format!(
-        "The Partner Center quota for {} is used up. Try again in {} s, or ask for less at a time.",
-        family.name(),
-        wait.as_secs_f64().ceil()
-    );
-    Error::new(ErrorKind::Throttled, message).with(|details| details.retry_after = Some(wait))
+fn throttled(family: Family, wait: &Wait) -> Error {
+    let (what, time) = match *wait {
+        Wait::Quota(time) => (format!("The Partner Center quota for {}", family.name()), time),
+        Wait::Share(time) => ("Your share of the Partner Center quota".into(), time),
+    };
+    let message =
+        format!("{what} is used up. Try again in {} s, or ask for less at a time.", time.as_secs_f64().ceil());
+    Error::new(ErrorKind::Throttled, message)
+        .with(|details| (details.retry_after, details.is_callers_own) = (Some(time), matches!(wait, Wait::Share(_))))
 }

@@ -13,6 +13,7 @@ use crate::partner_center::api::Family;
 use crate::partner_center::redis::{Redis, millis, script};
 
 static RESERVE_CALL: LazyLock<Script> = LazyLock::new(|| script(include_str!("reserve_call.lua")));
+static COUNT_CALLS: LazyLock<Script> = LazyLock::new(|| script(include_str!("count_calls.lua")));
 static HOLD_BACK: LazyLock<Script> = LazyLock::new(|| script(include_str!("hold_back.lua")));
 
 #[derive(Clone)]
@@ -27,6 +28,12 @@ impl SharedQuota {
             call.arg(millis(sent.elapsed()));
         }
         self.0.run(&call).await.map(Duration::from_millis)
+    }
+
+    /// The calls in the window `name`, after adding one if `adds`.
+    pub async fn count_calls(&self, name: &str, adds: bool) -> Option<usize> {
+        let mut count = COUNT_CALLS.key(format!("{}:calls:{name}", self.0.prefix));
+        self.0.run(count.arg(millis(WINDOW)).arg(adds.then(|| uuid::Uuid::new_v4().to_string()))).await
     }
 
     /// Holds the family back for at least `wait`, and returns for how long it was held before.

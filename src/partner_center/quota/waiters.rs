@@ -9,6 +9,7 @@ use tokio::sync::futures::Notified;
 use tokio::time::Instant;
 
 use super::lanes::Lanes;
+use super::share::Share;
 use crate::partner_center::api::Family;
 
 /// One query, as the quota sees it.
@@ -16,9 +17,14 @@ pub struct Waiter {
     /// A call that waited until later than this would spend quota and still miss the deadline.
     pub last_useful_start: Instant,
     pub lanes: Arc<Lanes>,
+    pub share: Option<Arc<Share>>,
 }
 
 pub struct Waiters {
+    /// Of the query that began the read, which pays for it.
+    pub share: Option<Arc<Share>>,
+    /// Other callers can join it, so it must not wait for that share.
+    pub is_joinable: bool,
     state: Mutex<State>,
     new_sponsor: Notify,
 }
@@ -34,7 +40,11 @@ impl Waiters {
     pub fn new(first: &Waiter) -> Self {
         let state =
             State { last_useful_start: first.last_useful_start, give_up_at: None, sponsor: first.lanes.clone() };
-        Self { state: Mutex::new(state), new_sponsor: Notify::new() }
+        Self { share: first.share.clone(), is_joinable: false, state: Mutex::new(state), new_sponsor: Notify::new() }
+    }
+
+    pub fn joinable(first: &Waiter) -> Self {
+        Self { is_joinable: true, ..Self::new(first) }
     }
 
     /// A small query takes the read over from a huge one, so that it does not wait behind that one's backlog.

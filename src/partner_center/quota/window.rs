@@ -27,11 +27,8 @@ impl Window {
 
     /// How long until there is room for `room` more calls.
     pub fn wait(&mut self, now: Instant, room: usize) -> Duration {
-        while self.sent.front().is_some_and(|&sent| sent + WINDOW <= now) {
-            self.sent.pop_front();
-        }
         let last_to_expire =
-            (self.sent.len() + room.min(self.rate)).checked_sub(self.rate + 1).and_then(|at| self.sent.get(at));
+            (self.count(now, false) + room.min(self.rate)).checked_sub(self.rate + 1).and_then(|at| self.sent.get(at));
         let free_at = last_to_expire.map(|&sent| sent + WINDOW).max(self.held_until);
         free_at.map_or(Duration::ZERO, |free_at| free_at.saturating_duration_since(now))
     }
@@ -43,7 +40,14 @@ impl Window {
         }
     }
 
-    pub fn used(&self) -> usize {
+    /// The calls of the last minute, after adding one if `adds`.
+    pub fn count(&mut self, now: Instant, adds: bool) -> usize {
+        while self.sent.front().is_some_and(|&sent| sent + WINDOW <= now) {
+            self.sent.pop_front();
+        }
+        if adds {
+            self.record(now, false);
+        }
         self.sent.len()
     }
 

@@ -1,7 +1,6 @@
 //! The key file: digests of keys, each with its customers.
 
 use std::collections::HashMap;
-use std::path::Path;
 use std::sync::Arc;
 
 use anyhow::{Context, anyhow, bail, ensure};
@@ -11,7 +10,7 @@ use serde::Deserialize;
 use sha2::{Digest, Sha256};
 use toml::Value;
 
-use crate::access::{Caller, Right, Rights, Scope};
+use crate::access::{Caller, Defaults, Right, Rights, Scope};
 use crate::text_file;
 
 /// Keys are long and random, so a plain digest protects them and looking one up leaks nothing.
@@ -25,12 +24,8 @@ struct KeyFile {
 }
 
 impl ApiKeys {
-    pub fn read(path: &Path) -> anyhow::Result<Self> {
-        Self::parse(&text_file::read(path)?).with_context(|| format!("in the key file {}", path.display()))
-    }
-
     /// No error quotes the file, in case a key itself was pasted into it.
-    fn parse(text: &str) -> anyhow::Result<Self> {
+    pub fn parse(text: &str, defaults: Defaults) -> anyhow::Result<Self> {
         let file: KeyFile = toml::from_str(text).map_err(|error| {
             let line =
                 text.bytes().take(error.span().map_or(0, |span| span.start)).filter(|&byte| byte == b'\n').count() + 1;
@@ -44,10 +39,9 @@ impl ApiKeys {
             let is_same = toml::from_str::<KeyFile>(&without).is_ok_and(|other| other.keys == file.keys);
             ensure!(is_same, "line {} has a byte that is not UTF-8; save the file as UTF-8", index + 1);
         }
-        ensure!(!file.keys.is_empty(), "there are no keys; add one with `partnergraph keygen`");
         let mut keys = HashMap::new();
         for (index, entry) in file.keys.iter().enumerate() {
-            let (digest, caller) = read_entry(entry).with_context(|| format!("key {}", index + 1))?;
+            let (digest, caller) = read_entry(entry, defaults).with_context(|| format!("key {}", index + 1))?;
             ensure!(
                 keys.insert(digest, caller.into()).is_none(),
                 "key {} has the same sha256 as an earlier one",
@@ -57,13 +51,17 @@ impl ApiKeys {
         Ok(Self(keys))
     }
 
+    pub fn callers(&self) -> impl Iterator<Item = &Arc<Caller>> {
+        self.0.values()
+    }
+
     pub(super) fn find(&self, key: &str) -> Option<&Arc<Caller>> {
         self.0.get(&<[u8; 32]>::from(Sha256::digest(key)))
     }
 }
 
-fn read_entry(entry: &toml::Table) -> anyhow::Result<([u8; 32], Caller)> {
-    const FIELDS: [&str; 4] = ["name", "sha256", "customers", "writes"];
+fn read_entry(entry: &toml::Table, defaults: Defaults) -> anyhow::Result<([u8; 32], Caller)> {
+    const FIELDS: [&str; 6] = ["name", "sha256", "customers", "writes", "rate", "prices"];
     ensure!(
         entry.keys().all(|field| FIELDS.contains(&field.as_str())),
         "it has a field other than {}",
@@ -88,7 +86,15 @@ fn read_entry(entry: &toml::Table) -> anyhow::Result<([u8; 32], Caller)> {
     };
     let rights = rights.context("writes must be a list of \"manage\", \"lifecycle\" and \"purchase\"")?;
     let id = format!("key:{}", hex::encode(&Sha256::digest(digest)[..16]));
-    Ok((digest, Caller { id, name: name.into(), scope, rights }))
+    let mut caller = Caller::new(id, name.into(), scope, rights, defaults);
+    if let Some(rate) = entry.get("rate") {
+        let rate = rate.as_integer().and_then(|rate| u32::try_from(rate).ok());
+        caller.rate = rate.context("rate must be a number of calls in a minute, or 0 for no cap")? as usize;
+    }
+    if let Some(prices) = entry.get("prices") {
+        caller.sees_prices = prices.as_bool().context("prices must be true or false, with no quotes")?;
+    }
+    Ok((digest, caller))
 }
 
 pub struct NewKey {
@@ -129,7 +135,7 @@ mod tests {
         #[test]
         fn a_generated_entry_reads_back_under_any_name(name in "[!-~](.|\n){0,20}[!-~]") {
             let new = NewKey::generate(&name, &Scope::only([]), &[]).unwrap();
-            let keys = ApiKeys::parse(&new.entry).unwrap();
+            let keys = ApiKeys::parse(&new.entry, Defaults::default()).unwrap();
             prop_assert_eq!(&*keys.find(&new.key).unwrap().name, name);
             prop_assert!(keys.find(&new.key[1..]).is_none());
         }

@@ -12,7 +12,7 @@ use sha2::{Digest, Sha256};
 use super::entra::{self, Issuer, TENANT_PLACEHOLDER};
 use super::refusals::{insufficient, invalid_token, provider_is_down};
 use super::signing_keys::{NoKey, OtherIssuer, SigningKeys};
-use crate::access::{Caller, Right, Rights, Scope};
+use crate::access::{Caller, Defaults, Right, Rights, Scope};
 use crate::partner_center::Guid;
 use crate::server::reply::Refusal;
 
@@ -31,6 +31,7 @@ pub struct OidcSettings {
     pub writes_claim: Option<String>,
     /// The most that a customer's own roles can grant.
     pub customer_writes: Rights,
+    pub defaults: Defaults,
 }
 
 pub struct Oidc {
@@ -116,17 +117,23 @@ impl Oidc {
         }
         // Any tenant can put any claim into a multi-tenant token, so no claim may widen its scope.
         let is_multi_tenant = key.issuers.iter().any(|issuer| issuer.contains(TENANT_PLACEHOLDER));
-        let (scope, rights) = match &self.settings.customers_claim {
-            Some(claim) if !self.is_entra && !is_multi_tenant => {
+        let claim = self.settings.customers_claim.as_ref().filter(|_| !self.is_entra && !is_multi_tenant);
+        let (scope, rights) = match claim {
+            Some(claim) => {
                 let named =
                     self.settings.writes_claim.iter().flat_map(|claim| entries(&claims[claim]).unwrap_or_default());
                 (claimed_scope(&claims[claim])?, named.filter_map(Right::parse).collect())
             }
-            _ => self.entra_access(tenant, &claims)?,
+            None => self.entra_access(tenant, &claims)?,
         };
         let subject = claims["oid"].as_str().or(claims["sub"].as_str()).unwrap_or("unnamed");
-        let id = format!("oidc:{}", hex::encode(&Sha256::digest(format!("{} {subject}", claims["tid"]))[..16]));
-        Ok(Caller { id, name: format!("oidc:{subject:.128}").into(), scope, rights })
+        let (id, name) = (digest("oidc", &format!("{} {subject}", claims["tid"])), format!("oidc:{subject:.128}"));
+        let mut caller = Caller::new(id, name.into(), scope, rights, self.settings.defaults);
+        if let Scope::Only(customers) = &caller.scope {
+            caller.account = digest("customer", &String::from_iter(customers.iter().map(ToString::to_string))).into();
+            caller.tenant = tenant.filter(|_| claim.is_none());
+        }
+        Ok(caller)
     }
 
     fn entra_access(&self, tenant: Option<Guid>, claims: &Value) -> Result<(Scope, Rights), Refusal> {
@@ -144,6 +151,10 @@ impl Oidc {
         }
         Err(insufficient(format!("The token lacks the role {ROLE}. Ask an administrator to assign it.")))
     }
+}
+
+fn digest(kind: &str, text: &str) -> String {
+    format!("{kind}:{}", hex::encode(&Sha256::digest(text)[..16]))
 }
 
 /// A claim is a list, or a string with spaces or commas between the entries.
