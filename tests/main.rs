@@ -30,6 +30,7 @@ mod odd_replies;
 mod oidc;
 mod orders;
 mod partial_failure;
+mod prices;
 mod published_replies;
 mod published_writes;
 mod purchases;

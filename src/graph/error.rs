@@ -60,7 +60,7 @@ impl Code {
     }
 
     pub fn of(error: &ServerError) -> Self {
-        error.source::<Self>().copied().unwrap_or(Self::Internal)
+        error.source::<Fault>().map_or(Self::Internal, |fault| fault.code)
     }
 }
 
@@ -147,10 +147,10 @@ impl From<WriteError> for Fault {
 }
 
 impl From<Fault> for async_graphql::Error {
-    fn from(fault: Fault) -> Self {
+    fn from(mut fault: Fault) -> Self {
         let mut extensions = ErrorExtensionValues::default();
         extensions.set("code", fault.code.name());
-        if let Some(upstream) = fault.upstream {
+        if let Some(upstream) = &fault.upstream {
             let known = [
                 ("upstreamStatus", upstream.status.map(Into::into)),
                 ("upstreamCode", upstream.code.as_deref().map(Into::into)),
@@ -163,7 +163,11 @@ impl From<Fault> for async_graphql::Error {
                 }
             }
         }
-        Self { message: fault.message, source: Some(Arc::new(fault.code)), extensions: Some(extensions) }
+        Self {
+            message: std::mem::take(&mut fault.message),
+            source: Some(Arc::new(fault)),
+            extensions: Some(extensions),
+        }
     }
 }
 
@@ -174,9 +178,14 @@ impl From<Fault> for ServerError {
     }
 }
 
+/// Partner Center's own words in this error, which can hold anything.
+pub(super) fn quoted_in(error: &ServerError) -> Option<&str> {
+    error.source::<Fault>()?.upstream.as_ref()?.description.as_deref()
+}
+
 /// Makes sure that every error has a code, and orders them by path instead of by arrival.
 pub(super) fn tidy(errors: &mut [ServerError]) {
-    for error in errors.iter_mut().filter(|error| error.source::<Code>().is_none()) {
+    for error in errors.iter_mut().filter(|error| error.source::<Fault>().is_none()) {
         *error = Fault::coded(Code::Internal, error.clone());
     }
     fn sort_key(error: &ServerError) -> impl Iterator<Item = (&str, usize)> {

@@ -69,7 +69,7 @@ impl Graph {
     }
 
     pub async fn execute(&self, operation: Operation, execution: Arc<Execution>) -> Answer {
-        let plan = operation.plan.clone();
+        let (plan, sees_prices) = (operation.plan.clone(), execution.loaders.caller().may_see_prices().is_ok());
         let answer = match operation.is_mutation {
             true => Some(Box::pin(self.mutate(&operation, &execution)).await),
             false => {
@@ -79,17 +79,23 @@ impl Graph {
         let mut answer =
             answer.unwrap_or_else(|| Answer { data: None, errors: vec![self.limits.too_many_values().into()] });
         error::tidy(&mut answer.errors);
-        self.point_to_the_book(&plan, &mut answer.errors);
+        for error in &mut answer.errors {
+            self.reword(error, &plan, sees_prices);
+        }
         answer
     }
 
-    /// No quota is enough for a question across all customers.
-    fn point_to_the_book(&self, plan: &Plan, errors: &mut [ServerError]) {
-        let is_across_customers = |error: &ServerError| matches!(error.path.first(), Some(PathSegment::Field(key)) if plan.root_field(key) == Some("customers"));
-        for error in errors.iter_mut().filter(|error| Code::of(error) == Code::Throttled && is_across_customers(error))
-        {
-            error.message += " The book (subscriptionBook) answers for all customers' subscriptions at no quota";
+    fn reword(&self, error: &mut ServerError, plan: &Plan, sees_prices: bool) {
+        let root = if let Some(PathSegment::Field(key)) = error.path.first() { plan.root_field(key) } else { None };
+        // No quota is enough for a question across all customers.
+        if Code::of(error) == Code::Throttled && root == Some("customers") {
+            error.message += " `subscriptionBook` answers for all customers' subscriptions at no quota";
             error.message += if self.services.book.is_some() { "." } else { "; the operator turns it on with --book." };
+        }
+        match error::quoted_in(error) {
+            Some(said) if !sees_prices => error.message = error.message.replace(&format!(" ({said})"), ""),
+            Some(_) => {}
+            None => error.message = self.namespace.in_text(&error.message),
         }
     }
 

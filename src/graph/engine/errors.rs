@@ -18,7 +18,7 @@ pub fn null_on_error<T: OutputType + ?Sized>(
 ) -> ServerResult<Value> {
     resolved.map(Option::unwrap_or_default).or_else(|error| {
         // The library raises one kind of error itself: a variable is null where an argument needs a value.
-        let error = match error.source::<Code>() {
+        let error = match error.source::<Fault>() {
             Some(_) => error,
             None => Fault::coded(Code::BadUserInput, ctx.set_error_path(error)),
         };

@@ -16,6 +16,7 @@ mod new_commerce;
 mod offer;
 mod order;
 mod page;
+mod price;
 mod profile;
 mod provisioning;
 mod purchase;

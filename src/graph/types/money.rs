@@ -1,4 +1,5 @@
 use super::prelude::*;
+use super::price::Price;
 use super::scalars::Decimal;
 
 pub struct LineItemPricing<'a> {
@@ -12,27 +13,27 @@ impl FastPath for LineItemPricing<'_> {}
 #[Object(crate = "engine")]
 impl LineItemPricing<'_> {
     /// The catalogue price of one unit.
-    fn list_price(&self) -> Field<Money<'_>> {
+    fn list_price(&self) -> Field<Price<Money<'_>>> {
         Money::of(self.currency, self.pricing.list_price)
     }
 
     /// The price of one unit after discounts.
-    fn discounted_price(&self) -> Field<Money<'_>> {
+    fn discounted_price(&self) -> Field<Price<Money<'_>>> {
         Money::of(self.currency, self.pricing.discounted_price)
     }
 
     /// The price of one unit for a part of a term.
-    fn prorated_price(&self) -> Field<Money<'_>> {
+    fn prorated_price(&self) -> Field<Price<Money<'_>>> {
         Money::of(self.currency, self.pricing.prorated_price)
     }
 
     /// The price charged for one unit.
-    fn price(&self) -> Field<Money<'_>> {
+    fn price(&self) -> Field<Price<Money<'_>>> {
         Money::of(self.currency, self.pricing.price)
     }
 
     /// The price of the whole line.
-    fn extended_price(&self) -> Field<Money<'_>> {
+    fn extended_price(&self) -> Field<Price<Money<'_>>> {
         Money::of(self.currency, self.pricing.extended_price)
     }
 }
@@ -43,8 +44,9 @@ pub struct Money<'a> {
 }
 
 impl<'a> Money<'a> {
-    pub fn of(currency: Field<&'a str>, amount: Field<rust_decimal::Decimal>) -> Field<Self> {
-        amount.map(|amount| Self { amount, currency })
+    /// The only way to make one, so that none escapes the check of who may see it.
+    pub fn of(currency: Field<&'a str>, amount: Field<rust_decimal::Decimal>) -> Field<Price<Self>> {
+        amount.map(|amount| Price(Self { amount, currency }))
     }
 }
 

@@ -1,6 +1,7 @@
 use super::customer::Customer;
 use super::money::{LineItemPricing, Money};
 use super::prelude::*;
+use super::price::Price;
 use super::provisioning::LineItemProvisioning;
 use super::subscription::CustomerSubscription;
 use crate::partner_center::ResourceId;
@@ -54,7 +55,7 @@ impl Order {
     }
 
     /// The price of the whole order. Legacy orders have none.
-    async fn total_price(&self, ctx: &Context<'_>) -> Result<Field<Money<'_>>> {
+    async fn total_price(&self, ctx: &Context<'_>) -> Result<Field<Price<Money<'_>>>> {
         self.priced(ctx, Money::of(self.currency(), self.entry.record.total_price))
     }
 

@@ -1,4 +1,5 @@
 use super::prelude::*;
+use super::price::Price;
 use super::scalars::Decimal;
 
 view! {
@@ -33,6 +34,6 @@ view! {
         /// The currency's code, as Partner Center wrote it.
         currency: &str,
         /// The amount for each period.
-        amount: Decimal,
+        amount: Price<Decimal>,
     }
 }

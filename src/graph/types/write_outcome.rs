@@ -80,8 +80,8 @@ impl WriteNotice<'_> {
     }
 
     /// What it means and what to do, for people.
-    fn message(&self) -> String {
-        match &self.0.upstream_description {
+    async fn message(&self, ctx: &Context<'_>) -> String {
+        match self.0.upstream_description.as_ref().filter(|_| loaders(ctx).caller().may_see_prices().is_ok()) {
             Some(said) => format!("{} Partner Center said: {said}", self.0.message),
             None => self.0.message.clone(),
         }
