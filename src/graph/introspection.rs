@@ -6,14 +6,16 @@ use async_graphql::extensions::{Extension, ExtensionContext, ExtensionFactory, N
 use async_graphql::parser::types::{DocumentOperations, ExecutableDocument, Field, Selection};
 use async_graphql::{Context, EmptySubscription, Positioned, Request, Schema, ServerResult, ValidationMode, Value};
 
+use super::Namespace;
+use super::described::{self, LastRoot};
 use super::engine::{self, Execution};
-use super::types::Mutation;
+use super::types::Query;
 
-pub struct Introspection<Q>(Schema<Q, Mutation, EmptySubscription>);
+pub struct Introspection(Schema<Query, LastRoot, EmptySubscription>);
 
-impl<Q: async_graphql::ObjectType + 'static> Introspection<Q> {
-    pub fn new(schema: async_graphql::SchemaBuilder<Q, Mutation, EmptySubscription>) -> Self {
-        Self(schema.validation_mode(ValidationMode::Fast).extension(CountValues).finish())
+impl Introspection {
+    pub fn new(namespace: &Namespace) -> Self {
+        Self(described::schema(namespace, true).validation_mode(ValidationMode::Fast).extension(CountValues).finish())
     }
 
     pub async fn resolve(&self, ctx: &Context<'_>) -> ServerResult<Option<Value>> {

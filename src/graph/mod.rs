@@ -1,49 +1,39 @@
 //! The GraphQL side: the schema's types, the checks on a document, and its execution.
 
+mod described;
 mod document;
 mod engine;
 mod error;
 mod introspection;
 mod limits;
+mod namespace;
 mod root;
 mod types;
 
 use std::sync::Arc;
 
 use async_graphql::parser::types::{Selection, SelectionSet};
-use async_graphql::{
-    ContainerType, EmptySubscription, OutputType, PathSegment, Positioned, SDLExportOptions, Schema, ServerError,
-    Variables,
-};
+use async_graphql::{ContainerType, OutputType, PathSegment, Positioned, ServerError, Variables};
 use bytes::Bytes;
+pub use described::sdl;
 pub use document::Operation;
 use document::{Documents, Plan};
 pub use engine::{Execution, Services, Writer};
 use engine::{Executor, FastPath};
 pub use error::{Code, Fault};
 pub use limits::{Limits, Size};
-use root::{Federated, Root};
+pub use namespace::Namespace;
+use root::Root;
 use types::{Mutation, Query};
 
 use crate::loaders::Loaders;
-
-/// The schema as clients see it.
-pub fn sdl() -> String {
-    let options = SDLExportOptions::new().use_space_ident().prefer_single_line_descriptions();
-    Schema::new(Query, Mutation, EmptySubscription).sdl_with_options(options)
-}
-
-/// The schema as a gateway composes it.
-pub fn federation_sdl() -> String {
-    let options = SDLExportOptions::new().use_space_ident().prefer_single_line_descriptions().federation();
-    Federated::schema().finish().sdl_with_options(options)
-}
 
 pub struct Graph {
     pub documents: Documents,
     executor: Executor,
     root: Root,
     limits: Limits,
+    namespace: Namespace,
     services: Arc<Services>,
 }
 
@@ -54,12 +44,13 @@ pub struct Answer {
 }
 
 impl Graph {
-    pub fn new(limits: Limits, services: Services) -> Self {
+    pub fn new(limits: Limits, namespace: Namespace, services: Services) -> Self {
         Self {
-            documents: Documents::new(&Federated::schema().finish().sdl(), limits),
+            documents: Documents::new(&described::schema(&namespace, true).finish().sdl(), namespace.clone(), limits),
             executor: Executor::new(Query, Mutation),
-            root: Root::new(federation_sdl()),
+            root: Root::new(&namespace),
             limits,
+            namespace,
             services: Arc::new(services),
         }
     }

@@ -6,44 +6,18 @@
 use std::borrow::Cow;
 
 use async_graphql::registry::Registry;
-use async_graphql::{
-    Any, ContainerType, Context, ContextSelectionSet, EmptySubscription, ObjectType, OutputType, Positioned, Schema,
-    SchemaBuilder, ServerResult, Value,
-};
+use async_graphql::{Any, ContainerType, Context, ContextSelectionSet, OutputType, Positioned, ServerResult, Value};
 
 use super::engine::{self, Object, execution};
 use super::introspection::Introspection;
-use super::types::{CustomerLookup, CustomerSubscription, Mutation, Query, parse_id};
-use super::{Fault, engine::FieldNode};
+use super::types::{CustomerLookup, CustomerSubscription, Query, parse_id};
+use super::{Fault, Namespace, described, engine::FieldNode};
 use crate::partner_center::Guid;
-
-/// The entities and their keys.
-const KEYS: [(&str, &str); 2] = [("Customer", "id"), ("CustomerSubscription", "customerId id")];
-
-/// [`Query`] with the entity keys declared: the schema that is validated against, described and composed.
-pub struct Federated;
-
-impl Federated {
-    pub fn schema() -> SchemaBuilder<Self, Mutation, EmptySubscription> {
-        Schema::build(Self, Mutation, EmptySubscription).limit_recursive_depth(usize::MAX)
-    }
-
-    fn declare(registry: &mut Registry) {
-        for (entity, key) in KEYS {
-            registry.add_keys(entity, key);
-        }
-    }
-}
-
-impl ContainerType for Federated {
-    async fn resolve_field(&self, ctx: &Context<'_>) -> ServerResult<Option<Value>> {
-        Query.resolve_field(ctx).await
-    }
-}
 
 pub struct Root {
     service: Service,
-    introspection: Introspection<Federated>,
+    introspection: Introspection,
+    namespace: Namespace,
 }
 
 struct Service {
@@ -60,15 +34,19 @@ impl Service {
 }
 
 impl Root {
-    pub fn new(sdl: String) -> Self {
-        Self { service: Service { sdl }, introspection: Introspection::new(Federated::schema()) }
+    pub fn new(namespace: &Namespace) -> Self {
+        Self {
+            service: Service { sdl: described::sdl(namespace, true) },
+            introspection: Introspection::new(namespace),
+            namespace: namespace.clone(),
+        }
     }
 }
 
 impl ContainerType for Root {
     async fn resolve_field(&self, ctx: &Context<'_>) -> ServerResult<Option<Value>> {
         match ctx.item.node.name.node.as_str() {
-            "_entities" => Box::pin(entities(ctx)).await.map(Some),
+            "_entities" => Box::pin(entities(ctx, &self.namespace)).await.map(Some),
             "_service" => engine::resolver_utils::resolve_simple_field_value(ctx, &self.service).await,
             "__schema" | "__type" => Box::pin(self.introspection.resolve(ctx)).await,
             _ => Query.resolve_field(ctx).await,
@@ -76,39 +54,28 @@ impl ContainerType for Root {
     }
 }
 
-macro_rules! stands_for_query {
-    ($root:ty, $declare:expr) => {
-        impl OutputType for $root {
-            fn type_name() -> Cow<'static, str> {
-                Query::type_name()
-            }
+impl OutputType for Root {
+    fn type_name() -> Cow<'static, str> {
+        Query::type_name()
+    }
 
-            fn create_type_info(registry: &mut Registry) -> String {
-                let name = Query::create_type_info(registry);
-                $declare(registry);
-                name
-            }
+    fn create_type_info(registry: &mut Registry) -> String {
+        Query::create_type_info(registry)
+    }
 
-            async fn resolve(&self, ctx: &ContextSelectionSet<'_>, _: &Positioned<FieldNode>) -> ServerResult<Value> {
-                engine::resolver_utils::resolve_container(ctx, self).await
-            }
-        }
-
-        impl ObjectType for $root {}
-
-        impl engine::FastPath for $root {}
-    };
+    async fn resolve(&self, ctx: &ContextSelectionSet<'_>, _: &Positioned<FieldNode>) -> ServerResult<Value> {
+        engine::resolver_utils::resolve_container(ctx, self).await
+    }
 }
 
-stands_for_query!(Federated, Federated::declare);
-stands_for_query!(Root, |_| ());
+impl engine::FastPath for Root {}
 
-async fn entities(ctx: &Context<'_>) -> ServerResult<Value> {
+async fn entities(ctx: &Context<'_>, namespace: &Namespace) -> ServerResult<Value> {
     let (_, representations) = ctx.param_value::<Vec<Any>>("representations", None)?;
     let list = ctx.with_selection_set(&ctx.item.node.selection_set);
     engine::resolve_items(&list, representations.len(), async |index| {
         let place = list.with_index(index);
-        let resolved = entity(&place, ctx.item, &representations[index].0).await;
+        let resolved = entity(&place, ctx.item, &representations[index].0, namespace).await;
         Ok(resolved.unwrap_or_else(|error| engine::null_with(&place, error)))
     })
     .await
@@ -118,6 +85,7 @@ async fn entity(
     ctx: &ContextSelectionSet<'_>,
     field: &Positioned<FieldNode>,
     representation: &Value,
+    namespace: &Namespace,
 ) -> ServerResult<Value> {
     let here = |fault: Fault| ctx.set_error_path(fault.at(field.pos));
     let text = |name: &str| match representation {
@@ -126,12 +94,12 @@ async fn entity(
     };
     let id = |name: &str| parse_id::<Guid>(name, text(name)?).map_err(here);
     let loaders = &execution(ctx).loaders;
-    match text("__typename")? {
+    match namespace.own_type(text("__typename")?).unwrap_or_default() {
         "Customer" => CustomerLookup::entity(loaders, id("id")?).map_err(here)?.resolve(ctx, field).await,
         "CustomerSubscription" => {
             let found = loaders.subscription(id("customerId")?, id("id")?).await.map_err(|error| here(error.into()))?;
             found.map(CustomerSubscription).resolve(ctx, field).await
         }
-        _ => Err(here(Fault::bad_input("The entities here are Customer and CustomerSubscription."))),
+        _ => Err(here(Fault::bad_input("The entities here are `Customer` and `CustomerSubscription`."))),
     }
 }

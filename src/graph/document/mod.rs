@@ -21,7 +21,7 @@ use serde_json::{Map, Value};
 use values::Shape;
 
 use super::limits::too_complex;
-use super::{Code, Fault, Limits, Size};
+use super::{Code, Fault, Limits, Namespace, Size};
 
 const CACHE_BYTES: u64 = 32 << 20;
 /// What a token can take in a syntax tree, and a selection in a plan.
@@ -51,17 +51,18 @@ pub struct Operation {
 pub struct Documents {
     limits: Limits,
     schema: Valid<Schema>,
+    namespace: Namespace,
     known: moka::sync::Cache<String, Arc<Document>>,
 }
 
 impl Documents {
-    pub fn new(sdl: &str, limits: Limits) -> Self {
+    pub fn new(sdl: &str, namespace: Namespace, limits: Limits) -> Self {
         let weight = |text: &String, document: &Arc<Document>| {
             let nodes = document.positions.tokens() + document.selections * PLANS_PER_DOCUMENT;
             u32::try_from(3 * text.len() + nodes * NODE_BYTES).unwrap_or(u32::MAX)
         };
         let known = moka::sync::Cache::builder().max_capacity(CACHE_BYTES).weigher(weight).build();
-        Self { limits, schema: validate::schema(sdl), known }
+        Self { limits, schema: validate::schema(sdl), namespace, known }
     }
 
     /// Parses and validates a document, or finds that this was done before.
@@ -85,6 +86,18 @@ impl Documents {
         self.known.insert(text.into(), document.clone());
         self.known.run_pending_tasks();
         Ok(document)
+    }
+
+    /// The first reason why the document could not run, whatever its variables.
+    pub fn first_fault(&self, text: &str) -> Option<String> {
+        let fault_of = |document: Arc<Document>| {
+            document.executable.operations.iter().find_map(|operation| {
+                let mut flags = Variables::default();
+                flags.extend(operation.variables.iter().map(|it| (values::name(&it.name), true.into())));
+                plan::plan(self, &document, operation, &flags).err()
+            })
+        };
+        self.check(text).map_or_else(|errors| errors.into_iter().next(), fault_of).map(|error| error.message)
     }
 
     pub fn operation(
@@ -112,7 +125,7 @@ impl Documents {
         let plan = match known {
             Some(plan) => plan,
             None => {
-                let plan = Arc::new(plan::plan(&self.schema, document, operation, &variables)?);
+                let plan = Arc::new(plan::plan(self, document, operation, &variables)?);
                 let mut plans = document.plans.lock();
                 plans.truncate(PLANS_PER_DOCUMENT - 1);
                 plans.insert(0, (index, shape, plan.clone()));

@@ -12,8 +12,8 @@ use async_graphql::{Pos, Positioned, ServerError, Variables};
 use async_graphql_value::{ConstValue, Value};
 
 use super::measure::{BYTES_PER_SELECTION, BYTES_PER_VALUE};
-use super::{Document, invalid, values};
-use crate::graph::{Code, Fault, Size};
+use super::{Document, Documents, invalid, values};
+use crate::graph::{Code, Fault, Namespace, Size};
 
 /// Plain fields, with no directive left, and no fragment but one for each entity.
 #[derive(Default)]
@@ -67,6 +67,7 @@ type Included<'a, T> = (&'a T, bool);
 
 struct Planner<'a> {
     schema: &'a Schema,
+    namespace: &'a Namespace,
     document: &'a Document,
     /// Each variable's type, as non-null if it has a default that is not null.
     declared: HashMap<&'a str, Type>,
@@ -75,7 +76,7 @@ struct Planner<'a> {
 }
 
 pub fn plan(
-    schema: &Schema,
+    Documents { schema, namespace, .. }: &Documents,
     document: &Document,
     operation: &Operation,
     variables: &Variables,
@@ -87,7 +88,8 @@ pub fn plan(
             if has_default { Type::clone(&variable.ty).non_null() } else { (*variable.ty).clone() },
         )
     });
-    let mut planner = Planner { schema, document, declared: declared.collect(), variables, plan: Plan::default() };
+    let mut planner =
+        Planner { schema, namespace, document, declared: declared.collect(), variables, plan: Plan::default() };
     let fields = planner.fields(operation.object_type(), &[(&operation.selection_set, true)])?;
     Ok(Plan { fields, ..planner.plan })
 }
@@ -105,7 +107,8 @@ impl<'a> Planner<'a> {
         let mut items = Vec::new();
         if let Some(union) = self.schema.get_union(object) {
             for member in &union.members {
-                let on = Some(at(planned::TypeCondition { on: at(values::name(member)) }));
+                let own_name = async_graphql::Name::new(self.namespace.own_type(member).unwrap_or_default());
+                let on = Some(at(planned::TypeCondition { on: at(own_name) }));
                 let selection_set = self.fields(member, sets)?;
                 let fragment = planned::InlineFragment { type_condition: on, directives: Vec::new(), selection_set };
                 items.push(at(planned::Selection::InlineFragment(at(fragment))));
@@ -121,7 +124,7 @@ impl<'a> Planner<'a> {
             by_key.entry(used.0.response_key()).or_default().push(used);
         }
         for uses in by_key.values() {
-            let field = self.merge(uses)?;
+            let field = self.merge(object, uses)?;
             items.extend(uses[0].1.then(|| at(planned::Selection::Field(field))));
         }
         Ok(at(planned::SelectionSet { items }))
@@ -183,7 +186,11 @@ impl<'a> Planner<'a> {
     }
 
     /// One field for all the uses of a response key.
-    fn merge(&mut self, uses: &[Included<'a, Node<Field>>]) -> Result<Positioned<planned::Field>, ServerError> {
+    fn merge(
+        &mut self,
+        object: &Name,
+        uses: &[Included<'a, Node<Field>>],
+    ) -> Result<Positioned<planned::Field>, ServerError> {
         let (first, positions) = (uses[0].0, &self.document.positions);
         let given = |field: &Field| -> HashMap<Name, Value> {
             field.arguments.iter().map(|argument| (argument.name.clone(), values::literal(&argument.value))).collect()
@@ -211,10 +218,14 @@ impl<'a> Planner<'a> {
                 arguments.push((at(values::name(&declared.name)), Positioned::new(value, position)));
             }
         }
+        // The engine writes a type's name from here. Introspection is the library's.
+        if first.name == "__typename" && !object.starts_with("__") {
+            arguments.push((at(values::name(&first.name)), at(Value::String(object.to_string()))));
+        }
         let sets: Vec<_> = uses.iter().map(|(field, included)| (&field.selection_set, *included)).collect();
         let field = planned::Field {
-            alias: first.alias.as_ref().map(|alias| at(values::name(alias))),
-            name: at(values::name(&first.name)),
+            alias: Some(at(values::name(first.response_key()))),
+            name: at(async_graphql::Name::new(self.namespace.own_field(object, &first.name))),
             arguments,
             directives: Vec::new(),
             selection_set: self.fields(&first.selection_set.ty, &sets)?,

@@ -115,10 +115,10 @@ pub fn check(
         (Value::String(text), _) if text.len() > MAX_STRING_BYTES => {
             refuse(format!("is longer than {MAX_STRING_BYTES} bytes"))
         }
-        (Value::String(text), "DateTime") => {
+        (Value::String(text), name) if name.ends_with("DateTime") => {
             text.parse::<UtcTime>().map(drop).or_else(|expected| refuse(format!("is malformed: {expected}")))
         }
-        (_, "DateTime") => refuse("must be a DateTime, which is a string".into()),
+        (_, name) if name.ends_with("DateTime") => refuse(format!("must be a {name}, which is a string")),
         (Value::Object(given), object) => {
             let fields = schema.get_input_object(object).into_iter().flat_map(|object| &object.fields);
             fields

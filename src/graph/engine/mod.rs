@@ -65,12 +65,17 @@ pub mod resolver_utils {
         let begin = move |index, json: &mut Writer| {
             field(index).is_some_and(|field| {
                 json.begin_entry(Some(&field.node.response_key().node));
-                object.write_direct(&field.node.name.node, json)
+                match &field.node.arguments[..] {
+                    [(name, type_name)] if name.node == "__typename" => {
+                        json.write_serialized(&type_name.node);
+                        true
+                    }
+                    _ => object.write_direct(&field.node.name.node, json),
+                }
             })
         };
         let value = move |index| async move {
             match field(index) {
-                Some(field) if field.node.name.node == "__typename" => Ok(Value::String(T::type_name().into())),
                 Some(field) => {
                     let ctx = ctx.with_field(field);
                     let resolved = object.resolve_field(&ctx).await;

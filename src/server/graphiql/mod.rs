@@ -7,6 +7,8 @@ use axum::body::Bytes;
 use axum::http::header;
 use axum::routing::get;
 
+use crate::graph::Namespace;
+
 const CDN: &str = "https://cdn.jsdelivr.net/npm";
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 const STYLE: &str = "text/css; charset=utf-8";
@@ -79,9 +81,18 @@ fn install_command(folder: &str) -> String {
     format!("npm install --prefix {folder} {}", packages.join(" "))
 }
 
+/// A tab names none of our types, and its root fields are the lines that are indented once.
+fn in_namespace(tab: &str, namespace: &Namespace) -> String {
+    let line = |line: &str| match line.strip_prefix("  ").filter(|rest| rest.starts_with(char::is_lowercase)) {
+        Some(field) => format!("  {}\n", namespace.of_root_field(field)),
+        None => format!("{line}\n"),
+    };
+    tab.lines().map(line).collect()
+}
+
 impl Graphiql {
     /// Loads from the CDN, or from `folder` if one is given.
-    pub fn new(folder: Option<&Path>) -> Self {
+    pub fn new(folder: Option<&Path>, namespace: &Namespace) -> Self {
         let mut routes = Router::new();
         let mut tags = String::new();
         let mut sources = String::from("'self'");
@@ -113,8 +124,12 @@ impl Graphiql {
         );
         let page = include_str!("page.html")
             .replace("{{assets}}", &tags)
+            .replace("{{customers}}", &namespace.of_root_field("customers"))
             .replace("{{install}}", &install_command("graphiql-assets"))
-            .replace("{{tabs}}", &serde_json::json!(TABS).to_string().replace('<', "\\u003c"));
+            .replace(
+                "{{tabs}}",
+                &serde_json::json!(TABS.map(|tab| in_namespace(tab, namespace))).to_string().replace('<', "\\u003c"),
+            );
         let headers = [
             (header::CONTENT_TYPE, "text/html; charset=utf-8".into()),
             (header::CONTENT_SECURITY_POLICY, policy),

@@ -29,7 +29,7 @@ function fetcherWith(token) {
     );
     if (params.query === confirmTab) params.variables = { quoteId: exampleQuoteId, ...params.variables };
     const answer = await (await fetch(endpoint, { method: 'POST', headers, body: JSON.stringify(params) })).json();
-    if (params.query === quoteTab) exampleQuoteId = answer.data?.purchaseQuote?.quote?.id;
+    if (params.query === quoteTab) exampleQuoteId = Object.values(answer.data ?? {})[0]?.quote?.id;
     return answer;
   };
 }
