@@ -144,3 +144,27 @@ async fn an_odd_byte_in_a_value_is_named_with_its_line() {
     let answer = Service::sandbox(&["--env-file", &commented]).await.ask("{ customers { nodes { id } } }").await;
     answer.is(json!({ "customers": { "nodes": [{ "id": ALDERWICK }] } }), &[], 1);
 }
+
+#[tokio::test]
+#[cfg(unix)]
+async fn a_changed_file_comes_into_force_and_a_broken_one_does_not() {
+    let (folder, elsewhere) = (Folder::new(), Folder::new());
+    let file = folder.api_keys(&[("first", json!("*"))]);
+    let service = Service::sandbox(&["--api-keys-file", &file, "--metrics-listen", "127.0.0.1:0"]).await;
+    let statuses = async || {
+        join_all(["first", "second", ""].map(async |key| service.ask_as(key, "{ __typename }").await.status)).await
+    };
+
+    folder.write("keys.toml", "[[keys]]\nname = \"half");
+    service.process.logs("the old one stays in force").await;
+    assert_contains(&service.metrics().await, "file_broken{file=\"key_file\"} 1");
+    assert_eq!(statuses().await, [200, 401, 401]);
+
+    std::os::unix::fs::symlink(elsewhere.api_keys(&[("second", json!("*"))]), folder.path("link")).unwrap();
+    std::fs::rename(folder.path("link"), &file).unwrap();
+    eventually("the new key", async || statuses().await == [401, 200, 401]).await;
+    assert_contains(&service.metrics().await, "file_broken{file=\"key_file\"} 0");
+
+    std::fs::rename(elsewhere.write("new", "# nobody"), elsewhere.path("keys.toml")).unwrap();
+    eventually("no key", async || statuses().await == [401; 3]).await;
+}

@@ -48,5 +48,6 @@ mod subscriptions;
 mod support;
 mod telemetry;
 mod terms;
+mod trusted_documents;
 mod write_records;
 mod write_storm;

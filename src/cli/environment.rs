@@ -85,7 +85,7 @@ impl Environment {
     }
 }
 
-fn is_on(value: &str) -> Option<bool> {
+pub fn is_on(value: &str) -> Option<bool> {
     match value.to_ascii_lowercase().as_str() {
         "true" | "1" | "yes" | "on" => Some(true),
         "false" | "0" | "no" | "off" => Some(false),

@@ -25,7 +25,7 @@ use crate::partner_center::{Client, Session, Share};
 pub(super) struct App {
     pub settings: Settings,
     pub callers: Callers,
-    pub graph: Graph,
+    pub graph: Arc<Graph>,
     pub persisted: PersistedQueries,
     pub tenants: Tenants,
     pub client: Client,
@@ -80,7 +80,7 @@ async fn answer(app: &App, head: &Parts, body: Body, log: &mut OperationLog) -> 
     })?;
     match requests {
         Requests::One(params) => {
-            let operation = match prepare(app, params, &mut Size::default()) {
+            let operation = match prepare(app, params, &caller, &mut Size::default()) {
                 prepared if head.method == Method::GET && is_not_a_query(&prepared) => {
                     let message = "Only a query can be sent by GET. Use POST.";
                     let refusal = Refusal::http(StatusCode::METHOD_NOT_ALLOWED, Code::ValidationFailed, message);
@@ -94,7 +94,7 @@ async fn answer(app: &App, head: &Parts, body: Body, log: &mut OperationLog) -> 
             Ok(Answers::One(Box::pin(app.graph.execute(operation, execution)).await))
         }
         Requests::Batch(all) => {
-            let operations = prepare_together(app, all)?;
+            let operations = prepare_together(app, all, &caller)?;
             log.operation_type = Some("query");
             let execution = execution(app, head, caller, log);
             let run = async |operation: Result<_, _>| Ok(app.graph.execute(operation?, execution.clone()).await);
@@ -123,10 +123,10 @@ fn is_not_a_query(prepared: &Result<Operation, Refusal>) -> bool {
 }
 
 /// A query that is refused fails alone, but the limits are those of one request.
-fn prepare_together(app: &App, all: Vec<Params>) -> Result<Vec<Result<Operation, Refusal>>, Refusal> {
+fn prepare_together(app: &App, all: Vec<Params>, caller: &Caller) -> Result<Vec<Result<Operation, Refusal>>, Refusal> {
     let (mut operations, mut size) = (Vec::new(), Size::default());
     for params in all {
-        let operation = operations.push_mut(prepare(app, params, &mut size));
+        let operation = operations.push_mut(prepare(app, params, caller, &mut size));
         if is_not_a_query(operation) {
             return Err(Refusal::bad_request("An array holds queries only. Send a mutation by itself."));
         }
@@ -136,11 +136,13 @@ fn prepare_together(app: &App, all: Vec<Params>) -> Result<Vec<Result<Operation,
 }
 
 /// Adds to `size` what the operation takes of the limits, also if it is refused.
-fn prepare(app: &App, params: Params, size: &mut Size) -> Result<Operation, Refusal> {
-    let Params { query, operation_name, variables, extensions } = params;
+fn prepare(app: &App, params: Params, caller: &Caller, size: &mut Size) -> Result<Operation, Refusal> {
+    let trusted =
+        app.callers.trusted_documents.as_ref().map(|trusted| trusted.find(&params, caller)).transpose()?.flatten();
+    let Params { query, operation_name, variables, extensions, .. } = params;
     let documents = &app.graph.documents;
-    let hash = persisted::hash(&extensions, query.as_deref())?;
-    let document = match (&query, hash) {
+    let hash = if trusted.is_some() { None } else { persisted::hash(&extensions, query.as_deref())? };
+    let document = match (trusted.as_deref().or(query.as_deref()), hash) {
         (Some(text), _) => documents.get(text, size),
         (None, Some(hash)) => documents.get(&app.persisted.get(&hash)?, size),
         (None, None) => return Err(Refusal::bad_request("The request needs a \"query\".")),

@@ -15,6 +15,8 @@ mod persisted;
 mod reply;
 mod settings;
 mod tenants;
+mod trusted;
+mod watched;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -34,8 +36,10 @@ pub use settings::Settings;
 use tower_http::catch_panic::CatchPanicLayer;
 use tower_http::compression::{CompressionLayer, CompressionLevel};
 use tower_http::cors::CorsLayer;
+pub use trusted::TrustedDocuments;
+pub use watched::Watched;
 
-use crate::graph::{Graph, Services};
+use crate::graph::Graph;
 use crate::partner_center::Client;
 use crate::telemetry::metrics;
 
@@ -44,11 +48,10 @@ pub fn router(
     callers: Callers,
     graphiql: Graphiql,
     client: Client,
-    services: Services,
+    graph: Arc<Graph>,
     lifecycle: Arc<Lifecycle>,
 ) -> Router {
     let (cors_origins, only_local_hosts) = (settings.cors_origins.clone(), settings.only_local_hosts);
-    let graph = Graph::new(settings.limits, services);
     let app = App {
         settings,
         callers,

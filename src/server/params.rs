@@ -14,6 +14,8 @@ const MAX_BATCH: usize = 20;
 
 pub struct Params {
     pub query: Option<String>,
+    /// A trusted document's id.
+    pub document_id: Option<String>,
     pub operation_name: Option<String>,
     pub variables: Map<String, Value>,
     pub extensions: Map<String, Value>,
@@ -52,12 +54,21 @@ fn params(json: Value) -> Result<Params, Refusal> {
         Some(_) => Err(Refusal::bad_request(format!("\"{name}\" must be a string."))),
     };
     let (query, operation_name) = (text("query")?, text("operationName")?);
+    // GraphQL over HTTP's name for it, and the two that Relay's network layers use.
+    let document_id =
+        ["documentId", "doc_id", "id"].iter().find_map(|name| fields.get(*name)?.as_str()).map(Into::into);
     let mut object = |name: &str| match fields.swap_remove(name) {
         None | Some(Value::Null) => Ok(Map::new()),
         Some(Value::Object(object)) => Ok(object),
         Some(_) => Err(Refusal::bad_request(format!("\"{name}\" must be a JSON object."))),
     };
-    Ok(Params { query, operation_name, variables: object("variables")?, extensions: object("extensions")? })
+    Ok(Params {
+        query,
+        document_id,
+        operation_name,
+        variables: object("variables")?,
+        extensions: object("extensions")?,
+    })
 }
 
 fn from_query_string(query_string: &str) -> Result<Map<String, Value>, Refusal> {

@@ -25,6 +25,7 @@ pub struct Metrics {
     sign_ins: Counters<1>,
     writes: Counters<2>,
     addons_from_list: Family<[Label; 1], Gauge>,
+    files_broken: Family<[Label; 1], Gauge>,
     pub addons_disagreements: Counter,
     pub queries_in_flight: Gauge,
     pub cache_bytes: Gauge,
@@ -112,6 +113,7 @@ impl Metrics {
             writes: add(r, "writes", "Writes that were sent, by outcome", Family::default()),
             addons_from_list: add(r, "addons_from_list", "1 while --addons auto trusts the list", Family::default()),
             addons_disagreements: add(r, "addons_disagreements", "Times that the list differed", Counter::default()),
+            files_broken: add(r, "file_broken", "1 while a changed file cannot be used", Family::default()),
             redis_up: add(r, "redis_up", "1 while state is shared through Redis", Gauge::default()),
             book: BookMetrics::new(r),
             registry,
@@ -154,6 +156,10 @@ impl Metrics {
 
     pub fn addons_from_list(&self, kind: &'static str, is_trusted: bool) {
         self.addons_from_list.get_or_create(&[("kind", kind)]).set(is_trusted.into());
+    }
+
+    pub fn file_broken(&self, file: &'static str, is_broken: bool) {
+        self.files_broken.get_or_create(&[("file", file)]).set(is_broken.into());
     }
 
     pub fn sign_in(&self, result: &'static str) {

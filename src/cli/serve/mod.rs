@@ -1,5 +1,6 @@
 //! Puts the service together, runs it, and takes it down.
 
+mod callers;
 mod flags;
 mod storage;
 
@@ -15,11 +16,10 @@ use url::Url;
 use super::environment::Environment;
 use super::upstream::Addons;
 use super::{bind, print};
-use crate::access::{Caller, Right};
 use crate::loaders::{AddonsSource, AutoAddons};
 use crate::partner_center::sign_in::{Credentials, Secret, SignIn};
 use crate::partner_center::{CacheSettings, Client, Redis};
-use crate::server::callers::{ApiKeys, Callers, Oidc, OidcSettings};
+use crate::server::callers::Callers;
 use crate::server::{self, ConnectionLimits, Graphiql, Lifecycle};
 use crate::{graph, sandbox, telemetry};
 
@@ -38,7 +38,7 @@ async fn serve(flags: Flags, environment: &Environment) -> anyhow::Result<()> {
         true => start_sandbox(&flags, environment).await?,
         false => (flags.upstream.api_url()?, flags.upstream.credentials(environment)?),
     };
-    let callers = callers(&flags)?;
+    let mut callers = callers::callers(&flags)?;
     if let Some(oidc) = &callers.oidc {
         match oidc.check().await {
             // The keys still let callers in.
@@ -67,8 +67,10 @@ async fn serve(flags: Flags, environment: &Environment) -> anyhow::Result<()> {
     let services = flags.storage.start(&client, around).await?;
     let (writes, book) = (services.writes.clone(), services.book.clone());
     let lifecycle = Lifecycle::new(sign_in.clone(), flags.limits.max_queries);
-    let graphiql = Graphiql::new(flags.graphiql_assets.as_deref());
-    let router = server::router(settings, callers, graphiql, client, services, lifecycle.clone());
+    let graph = Arc::new(graph::Graph::new(settings.limits, flags.naming.namespace(), services));
+    callers.trusted_documents = callers::trusted_documents(&flags, &graph)?;
+    let graphiql = Graphiql::new(flags.graphiql_assets.as_deref(), &flags.naming.namespace());
+    let router = server::router(settings, callers, graphiql, client, graph, lifecycle.clone());
 
     let limits =
         ConnectionLimits { timeout: flags.limits.client_timeout, max_connections: flags.limits.max_connections };
@@ -161,30 +163,6 @@ fn client(flags: &Flags, api_url: Url, sign_in: &Arc<SignIn>, redis: Option<Arc<
         takes_writes: flags.storage.allows_writes(flags.sandbox.sandbox),
     };
     Ok(Client::new(flags.upstream.client_settings(api_url, cache), sign_in.clone(), redis)?)
-}
-
-fn callers(flags: &Flags) -> anyhow::Result<Callers> {
-    let given = &flags.callers;
-    let oidc = match (&given.oidc_issuer, &given.oidc_audience) {
-        (Some(issuer), Some(audience)) => Some(Oidc::new(OidcSettings {
-            issuer: issuer.trim().into(),
-            audience: audience.clone(),
-            partner_tenant: flags.upstream.tenant()?.and_then(|tenant| tenant.parse().ok()),
-            customers_claim: given.oidc_customers_claim.clone(),
-            customer_sign_in: given.customer_sign_in,
-            writes_claim: given.oidc_writes_claim.clone(),
-            customer_writes: given.customer_writes.iter().copied().collect(),
-        })?),
-        (Some(_), None) => bail!("--oidc-issuer needs --oidc-audience, or tokens for any other app would be accepted"),
-        (None, None)
-            if given.oidc_customers_claim.is_none() && given.oidc_writes_claim.is_none() && !given.customer_sign_in =>
-        {
-            None
-        }
-        (None, _) => bail!("--oidc-audience, the claims and --customer-sign-in need --oidc-issuer"),
-    };
-    let anonymous = Caller::anonymous(Right::ALL.into_iter().filter(|_| flags.sandbox.sandbox).collect());
-    Ok(Callers { anonymous, api_keys: given.api_keys_file.as_deref().map(ApiKeys::read).transpose()?, oidc })
 }
 
 fn server_settings(flags: &Flags, callers: &Callers, addons: AddonsSource) -> anyhow::Result<server::Settings> {

@@ -14,12 +14,15 @@ pub use oidc::{Oidc, OidcSettings};
 use refusals::{invalid_token, no_token};
 
 use super::reply::Refusal;
+use super::trusted::TrustedDocuments;
+use super::watched::Watched;
 use crate::access::Caller;
 
 pub struct Callers {
-    pub api_keys: Option<ApiKeys>,
+    pub api_keys: Option<Watched<ApiKeys>>,
     pub oidc: Option<Oidc>,
     pub anonymous: Arc<Caller>,
+    pub trusted_documents: Option<TrustedDocuments>,
 }
 
 impl Callers {
@@ -32,8 +35,8 @@ impl Callers {
             return Ok(self.anonymous.clone());
         }
         let token = bearer_token(headers).ok_or_else(no_token)?;
-        match (self.api_keys.as_ref().and_then(|keys| keys.find(token)), &self.oidc) {
-            (Some(caller), _) => Ok(caller.clone()),
+        match (self.api_keys.as_ref().and_then(|keys| keys.get().find(token).cloned()), &self.oidc) {
+            (Some(caller), _) => Ok(caller),
             (None, Some(oidc)) if token.contains('.') => Box::pin(oidc.verify(token)).await.map(Arc::new),
             (None, _) => Err(invalid_token("it is not known here")),
         }
