@@ -26,6 +26,7 @@ mod http;
 mod layers;
 mod lifecycle;
 mod limits;
+mod login;
 mod namespace;
 mod odd_replies;
 mod oidc;

@@ -47,7 +47,7 @@ async fn the_readmes_query_gives_the_readmes_answer() {
 #[tokio::test]
 async fn the_settings_page_names_every_flag() {
     let page = project_file("docs/settings.md");
-    for name in ["serve", "sandbox", "check", "schema", "keygen"] {
+    for name in ["serve", "sandbox", "check", "login", "schema", "keygen"] {
         let help = run(&mut command(&[name, "-h"])).await.stdout;
         let flags: Vec<_> =
             help.lines().filter_map(|line| line.strip_prefix("      --")?.split([' ', '[']).next()).collect();

@@ -37,14 +37,7 @@ pub struct Flags {
 pub fn run(flags: Flags, environment: &Environment) -> anyhow::Result<ExitCode> {
     telemetry::start_logging(LogFormat::Text, tracing::Level::WARN);
     let sign_in = SignIn::new(flags.upstream.credentials(environment)?);
-    let no_cache = CacheSettings {
-        ttl: Duration::ZERO,
-        catalog_ttl: Duration::ZERO,
-        stale_if_error: Duration::ZERO,
-        max_bytes: 0,
-        takes_writes: false,
-    };
-    let settings = flags.upstream.client_settings(flags.upstream.api_url()?, no_cache);
+    let settings = flags.upstream.client_settings(flags.upstream.api_url()?, CacheSettings::default());
     let passed =
         super::block_on(async { check(&flags, &sign_in, &Client::new(settings, sign_in.clone(), None)?).await })?;
     Ok(if passed { ExitCode::SUCCESS } else { ExitCode::FAILURE })

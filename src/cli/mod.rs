@@ -3,6 +3,7 @@
 mod check;
 mod environment;
 mod keygen;
+mod login;
 mod sandbox;
 mod schema;
 mod serve;
@@ -42,6 +43,8 @@ enum Command {
     Sandbox(sandbox::Flags),
     /// Try the settings against Partner Center
     Check(Box<check::Flags>),
+    /// Sign a partner's user in, for App+User, and keep the refresh token
+    Login(Box<login::Flags>),
     /// Print the GraphQL schema
     Schema(schema::Flags),
     /// Make an API key and print its entry for --api-keys-file
@@ -63,6 +66,7 @@ fn run() -> anyhow::Result<ExitCode> {
         Command::Serve(flags) => serve::run(*flags, &environment)?,
         Command::Sandbox(flags) => sandbox::run(flags)?,
         Command::Check(flags) => return check::run(*flags, &environment),
+        Command::Login(flags) => login::run(*flags, &environment)?,
         Command::Schema(flags) => schema::run(&flags)?,
         Command::Keygen(flags) => keygen::run(&flags)?,
     }

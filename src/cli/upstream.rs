@@ -38,7 +38,7 @@ pub struct Flags {
     certificate_file: Option<PathBuf>,
     /// A file with a refresh token, for App+User; it is rewritten as the token rotates
     #[arg(long, value_name = "FILE")]
-    refresh_token_file: Option<PathBuf>,
+    pub refresh_token_file: Option<PathBuf>,
     /// A file with a ready access token, instead of signing in; or set PARTNERGRAPH_ACCESS_TOKEN
     #[arg(long, value_name = "FILE")]
     access_token_file: Option<PathBuf>,
@@ -144,6 +144,15 @@ impl Flags {
             (None, None) => bail!(NO_CREDENTIALS),
             (None, Some(_)) => {}
         }
+        let app = self.app(environment)?;
+        let no_token = |cause| anyhow!("--refresh-token-file: {cause}. `partnergraph login` writes that file");
+        Ok(match self.refresh_token_file.clone().map(RefreshTokenFile::open) {
+            None => Credentials::AppOnly(app),
+            Some(file) => Credentials::AppAndUser(app, file.map_err(no_token)?),
+        })
+    }
+
+    pub fn app(&self, environment: &Environment) -> anyhow::Result<App> {
         let client_secret = secret(environment, CLIENT_SECRET, "--client-secret-file", &self.client_secret_file)?;
         let proof = match (client_secret, &self.certificate_file) {
             (Some(_), Some(_)) => bail!("a client secret and --certificate-file are two proofs of one app; remove one"),
@@ -159,17 +168,13 @@ impl Flags {
         let authority =
             base_url("--authority-url", self.authority_url.as_deref().unwrap_or(self.cloud.authority_url()))?;
         let token_url = format!("{}/{tenant}/oauth2/v2.0/token", authority.as_str().trim_end_matches('/')).parse()?;
-        let app = App {
+        Ok(App {
             http: outbound::client(&authority)?,
             token_url,
             client_id: client_id.parse::<Guid>().map_or_else(|_| client_id.trim().into(), Into::into),
             scope: self.cloud.scope(),
             timeout: self.upstream_timeout,
             proof,
-        };
-        Ok(match self.refresh_token_file.clone().map(RefreshTokenFile::open) {
-            None => Credentials::AppOnly(app),
-            Some(file) => Credentials::AppAndUser(app, file.map_err(|cause| anyhow!("--refresh-token-file: {cause}"))?),
         })
     }
 }

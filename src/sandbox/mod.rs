@@ -5,6 +5,7 @@
 mod account;
 mod api;
 mod audit;
+mod authorize;
 mod carts;
 mod catalog;
 mod changes;
@@ -51,6 +52,7 @@ pub fn router(settings: Settings) -> Router {
         .layer(from_fn_with_state(gate.clone(), gate::admit));
     Router::new()
         .route("/v1/{*path}", api)
+        .route("/{tenant}/oauth2/v2.0/authorize", get(authorize::authorize).with_state(authority.clone()))
         .route("/{tenant}/oauth2/v2.0/token", post(tokens::issue).with_state(authority))
         .route("/sandbox/stats", get(gate::stats).with_state(gate))
 }

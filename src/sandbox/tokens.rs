@@ -1,4 +1,4 @@
-//! The token endpoint: a secret, a certificate or a refresh token, checked as Entra ID would.
+//! The token endpoint: a secret, a certificate, a code or a refresh token, checked as Entra ID would.
 
 use std::collections::HashMap;
 use std::path::Path as FilePath;
@@ -14,6 +14,7 @@ use axum::response::IntoResponse;
 use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation, get_current_timestamp};
+use parking_lot::Mutex;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 use uuid::Uuid;
@@ -74,6 +75,8 @@ pub struct Authority {
     lifetime: Duration,
     signing_key: Vec<u8>,
     issued: AtomicU64,
+    /// Each unused code, with its challenge and redirect URI.
+    codes: Mutex<HashMap<String, [String; 2]>>,
 }
 
 /// OAuth's error, an AADSTS code, and a description.
@@ -81,11 +84,23 @@ type Denial = (&'static str, u32, &'static str);
 
 impl Authority {
     pub fn new(certificate: Option<RegisteredCertificate>, lifetime: Duration) -> Self {
-        Self { certificate, lifetime, signing_key: Uuid::new_v4().to_string().into(), issued: 0.into() }
+        Self {
+            certificate,
+            lifetime,
+            signing_key: Uuid::new_v4().to_string().into(),
+            issued: 0.into(),
+            codes: Mutex::default(),
+        }
     }
 
     pub fn issued(&self) -> u64 {
         self.issued.load(Relaxed)
+    }
+
+    pub fn new_code(&self, challenge: &str, redirect_uri: &str) -> String {
+        let code = Uuid::new_v4().to_string();
+        self.codes.lock().insert(code.clone(), [challenge, redirect_uri].map(Into::into));
+        code
     }
 
     pub fn holder(&self, token: &str) -> Option<Holder> {
@@ -104,11 +119,12 @@ impl Authority {
         let require = |holds: bool, denial: Denial| if holds { Ok(()) } else { Err(denial) };
         require(tenant.eq_ignore_ascii_case(TENANT_ID), ("invalid_request", 90002, "The tenant is unknown."))?;
         require(field("client_id") == CLIENT_ID, ("unauthorized_client", 700016, "The application is unknown."))?;
+        let is_user = matches!(field("grant_type"), "refresh_token" | "authorization_code");
         if field("client_assertion_type") == "urn:ietf:params:oauth:client-assertion-type:jwt-bearer" {
             let signed =
                 self.certificate.as_ref().is_some_and(|known| known.has_signed(field("client_assertion"), token_path));
             require(signed, ("invalid_client", 700027, "The assertion is not signed by a registered certificate."))?;
-        } else {
+        } else if !is_user || form.contains_key("client_secret") {
             require(
                 field("client_secret") == CLIENT_SECRET,
                 ("invalid_client", 7000215, "The client secret is wrong."),
@@ -118,13 +134,23 @@ impl Authority {
             field("scope").split(' ').any(|scope| SCOPES.contains(&scope)),
             ("invalid_scope", 70011, "The scope is wrong."),
         )?;
-        let is_user = field("grant_type") == "refresh_token";
         require(
             is_user || field("grant_type") == "client_credentials",
             ("unsupported_grant_type", 70003, "The grant is unknown."),
         )?;
         let is_ours = field("refresh_token").split('.').next() == Some(REFRESH_TOKEN);
-        require(!is_user || is_ours, ("invalid_grant", 70000, "The refresh token is invalid."))?;
+        require(
+            field("grant_type") != "refresh_token" || is_ours,
+            ("invalid_grant", 70000, "The refresh token is invalid."),
+        )?;
+        if field("grant_type") == "authorization_code" {
+            let proof =
+                [BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(field("code_verifier"))), field("redirect_uri").into()];
+            require(
+                self.codes.lock().remove(field("code")) == Some(proof),
+                ("invalid_grant", 501481, "The code is used, or its verifier is wrong."),
+            )?;
+        }
 
         let seconds = self.lifetime.as_secs().max(1);
         let claims =

@@ -44,7 +44,11 @@ fn capture(stream: impl Read + Send + 'static) -> Arc<Mutex<String>> {
 
 impl Process {
     pub fn start(command: &mut Command) -> Self {
-        let started = command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
+        Self::start_reading(command, Stdio::null())
+    }
+
+    pub fn start_reading(command: &mut Command, input: Stdio) -> Self {
+        let started = command.stdin(input).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
         let mut child = started.unwrap_or_else(|error| panic!("cannot run {:?}: {error}", command.get_program()));
         let (stdout, stderr) = (capture(child.stdout.take().unwrap()), capture(child.stderr.take().unwrap()));
         Self { child: Mutex::new(child), stdout, stderr }

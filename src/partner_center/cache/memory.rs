@@ -12,7 +12,8 @@ use crate::partner_center::api::{Guid, Payload, Request};
 const ENTRY_OVERHEAD: usize = 1024;
 const MAX_GONE_CUSTOMERS: u64 = 50_000;
 
-#[derive(Clone, Copy, Debug)]
+/// The default is no cache.
+#[derive(Clone, Copy, Debug, Default)]
 pub struct CacheSettings {
     pub ttl: Duration,
     pub catalog_ttl: Duration,

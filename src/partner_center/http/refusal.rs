@@ -7,7 +7,7 @@ use crate::partner_center::api::{Error, ErrorKind};
 use crate::partner_center::sign_in::Token;
 
 const NEEDS_USER: &str = "Partner Center gives this only to App+User credentials, and this service signs in app-only. \
-    The operator can switch with --refresh-token-file.";
+    The operator can switch with `partnergraph login` and --refresh-token-file.";
 
 /// `lacks_user`: the endpoint is documented as App+User only, and we signed in app-only.
 pub fn explain(answer: &Answer, token: &Token, lacks_user: bool) -> Error {
@@ -34,7 +34,7 @@ pub fn explain(answer: &Answer, token: &Token, lacks_user: bool) -> Error {
             "The token is for a retired audience. The operator must get it for the Partner Center API itself."
         }
         (_, Some("900421")) => {
-            "The refresh token lacks multi-factor authentication. The operator must sign in with MFA and replace it."
+            "The refresh token lacks multi-factor authentication. The operator must sign in with MFA, through `partnergraph login`."
         }
         (_, Some("900309")) => "A Conditional Access policy blocks this service. An administrator must allow it.",
         (403, Some("800043")) => "The partner's credentials may not read prices. Leave the prices out of the query.",

@@ -22,13 +22,13 @@ fn advice(code: i32) -> Option<&'static str> {
         }
         65001 => "Consent is missing. An administrator must grant the app its Partner Center permission.",
         70000 | 50173 => {
-            "The refresh token is invalid or revoked. The operator must sign in again and replace the refresh-token file."
+            "The refresh token is invalid or revoked. The operator must sign in again, with `partnergraph login`."
         }
         70008 | 700082 | 70043 => {
-            "The refresh token has expired. The operator must sign in again and replace the refresh-token file."
+            "The refresh token has expired. The operator must sign in again, with `partnergraph login`."
         }
         50076 | 50078 | 50079 => {
-            "Multi-factor authentication is required. The operator must sign in with MFA and replace the refresh-token file."
+            "Multi-factor authentication is required. The operator must sign in with MFA, through `partnergraph login`."
         }
         700025 => {
             "The app is registered as a public client, which must send no secret. The operator must remove the secret \
@@ -36,8 +36,10 @@ fn advice(code: i32) -> Option<&'static str> {
         }
         700084 => {
             "The refresh token is a single-page app's, which lasts one day. The operator must register the redirect \
-             URI under Web, sign in again and replace the refresh-token file."
+             URI under Web, and sign in again with `partnergraph login`."
         }
+        50011 | 500113 => "The redirect URI is not registered. The operator must add http://localhost to the app.",
+        7000218 => "The app needs its secret or certificate. The operator must supply it.",
         53003 => "A Conditional Access policy blocks the sign-in. An administrator must allow this app and location.",
         _ => return None,
     })

@@ -25,6 +25,11 @@ pub enum AppProof {
 }
 
 impl App {
+    /// Without offline_access, Microsoft promises no refresh token.
+    pub(super) fn scope_for_user(&self) -> String {
+        format!("{} offline_access", self.scope)
+    }
+
     pub(super) fn proof_path(&self) -> Option<&Path> {
         match self.proof.as_ref()? {
             AppProof::Secret(secret) => secret.path(),

@@ -41,9 +41,11 @@ impl Credentials {
     pub(super) async fn acquire(&self) -> Result<Token, Error> {
         let grant = match self {
             Self::Static(token) => return Token::new(token.read().map_err(unusable_file)?.expose_secret(), None),
-            Self::AppOnly(app) => entra::request_token(app, None).await?,
+            Self::AppOnly(app) => entra::request_token(app, &[]).await?,
             Self::AppAndUser(app, file) => {
-                let mut grant = entra::request_token(app, Some(&file.current())).await?;
+                let current = file.current();
+                let user = [("grant_type", "refresh_token"), ("refresh_token", current.expose_secret())];
+                let mut grant = entra::request_token(app, &user).await?;
                 match grant.refresh_token.take() {
                     Some(rotated) => file.rotate(rotated).await,
                     None => tracing::warn!(

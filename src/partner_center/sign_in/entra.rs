@@ -31,22 +31,19 @@ model! {
     }
 }
 
-pub async fn request_token(app: &App, refresh_token: Option<&SecretString>) -> Result<Grant, Error> {
-    (|| attempt(app, refresh_token))
+/// `user` has the form fields that stand for a user; with none, the app asks for itself.
+pub async fn request_token(app: &App, user: &[(&str, &str)]) -> Result<Grant, Error> {
+    (|| attempt(app, user))
         .retry(ExponentialBuilder::new().with_min_delay(Duration::from_millis(200)).with_max_times(2).with_jitter())
         .when(|error| error.kind == ErrorKind::Unavailable && error.retry_after.is_none())
         .await
 }
 
-async fn attempt(app: &App, refresh_token: Option<&SecretString>) -> Result<Grant, Error> {
+async fn attempt(app: &App, user: &[(&str, &str)]) -> Result<Grant, Error> {
     let proof = app.proof_fields().map_err(unusable_file)?;
-    // Without offline_access, Microsoft promises no new refresh token.
-    let scope = format!("{}{}", app.scope, if refresh_token.is_some() { " offline_access" } else { "" });
+    let scope = if user.is_empty() { app.scope.clone() } else { app.scope_for_user() };
     let mut form = vec![("client_id", app.client_id.as_str()), ("scope", &scope)];
-    match refresh_token {
-        Some(token) => form.extend([("grant_type", "refresh_token"), ("refresh_token", token.expose_secret())]),
-        None => form.push(("grant_type", "client_credentials")),
-    }
+    form.extend(if user.is_empty() { &[("grant_type", "client_credentials")] } else { user });
     form.extend(proof.iter().map(|(name, value)| (*name, value.expose_secret())));
 
     let exchange = async {

@@ -2,6 +2,7 @@
 
 mod advice;
 mod app;
+mod authorization;
 mod certificate;
 mod credentials;
 mod entra;
@@ -13,12 +14,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 pub use app::{App, AppProof};
+pub use authorization::{Authorization, Redirect};
 pub use certificate::Certificate;
 pub use credentials::Credentials;
 use futures_util::FutureExt;
 use futures_util::future::{BoxFuture, Shared};
 use parking_lot::Mutex;
-pub use refresh_token::RefreshTokenFile;
+pub use refresh_token::{RefreshTokenFile, check_writable, write_atomically};
 pub use secret::Secret;
 pub use token::Token;
 use tokio::time::Instant;

@@ -65,19 +65,26 @@ impl RefreshTokenFile {
     }
 }
 
-fn write_atomically(path: &Path, token: &SecretString) -> io::Result<()> {
+/// The file that a write replaces, and a new one beside it with mode 0600.
+fn prepare(path: &Path) -> io::Result<(PathBuf, tempfile::NamedTempFile)> {
     // Through a link, so that the link stays one.
-    let path = path.canonicalize().unwrap_or_else(|_| path.into());
-    if path.metadata().is_ok_and(|file| file.permissions().readonly()) {
-        return Err(io::Error::other("it is read-only"));
+    let path = path.canonicalize().or_else(|_| std::path::absolute(path))?;
+    if path.metadata().is_ok_and(|file| file.permissions().readonly() || file.is_dir()) {
+        return Err(io::Error::other("it is read-only, or a folder"));
     }
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    // A temporary file is created with mode 0600.
-    let mut file = tempfile::NamedTempFile::new_in(folder)?;
+    tempfile::NamedTempFile::new_in(path.parent().unwrap_or(&path)).map(|file| (path, file))
+}
+
+pub fn check_writable(path: &Path) -> io::Result<()> {
+    prepare(path).map(drop)
+}
+
+pub fn write_atomically(path: &Path, token: &SecretString) -> io::Result<()> {
+    let (path, mut file) = prepare(path)?;
     writeln!(file, "{}", token.expose_secret())?;
     file.as_file().sync_all()?;
     file.persist(&path)?;
     // Makes the rename survive a power cut, on systems that can sync a folder.
-    std::fs::File::open(folder).and_then(|folder| folder.sync_all()).ok();
+    std::fs::File::open(path.parent().unwrap_or(&path)).and_then(|folder| folder.sync_all()).ok();
     Ok(())
 }
