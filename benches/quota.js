@@ -1,51 +1,18 @@
 // How many customers a minute get a whole answer, at default settings and Partner Center's quota.
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ALDERWICK, ask, binary, launch } from '../examples/partnergraph.js';
+import { ALDERWICK, ask } from '../examples/partnergraph.js';
 import { startNode } from './harness.js';
+import { customerIds, QUERY, sandboxStats, startSandbox, startService, TOKEN } from './sandbox.js';
 
-const QUERY = 'query ($id: ID!) { customer(id: $id) { companyName subscriptions { id addons { id } } } }';
 const MINUTES = 3;
 const AT_ONCE = 4;
 /** The quota's window, with the second of margin that the service adds and one for the burst itself. */
 const MINUTE_MS = 62_000;
-const TOKEN = 'sandbox-token';
-
-/** @param {string} url */
-const sandboxStats = async (url) => (await fetch(`${url}/sandbox/stats`)).json();
-
-/** @param {string[]} flags */
-const startSandbox = (...flags) =>
-  launch(binary('release'), ['sandbox', '--listen', '127.0.0.1:0', '--customers', '5000', ...flags]);
-
-/** @param {{ url: string }} sandbox */
-const startService = ({ url }) =>
-  launch(binary('release'), ['serve', '--listen', '127.0.0.1:0', '--api-url', url], {
-    PARTNERGRAPH_ACCESS_TOKEN: TOKEN,
-  });
-
-/** From a sandbox of its own, so that listing them spends none of the measured quota. */
-async function customerIds() {
-  const sandbox = await startSandbox();
-  const service = await startService(sandbox);
-  const query =
-    'query ($after: String) { customers(first: 500, after: $after) { nodes { id } pageInfo { endCursor } } }';
-  /** @type {string[]} */
-  const ids = [];
-  for (let after; ids.length < 5000;) {
-    /** @type {any} */
-    const { customers } = (await ask(`${service.url}/graphql`, query, { variables: { after } })).data;
-    ids.push(...customers.nodes.map((/** @type {{ id: string }} */ { id }) => id));
-    after = customers.pageInfo.endCursor;
-  }
-  await Promise.all([service.stop(), sandbox.stop()]);
-  // The first five have fixed parts, and one of them always refuses.
-  return ids.slice(5);
-}
 
 /**
  * Each minute asks for one customer after another, until an answer is not whole or has to wait for the next minute.
- * @param {(sandbox: { url: string }) => ReturnType<typeof launch>} start
+ * @param {(sandbox: { url: string }) => ReturnType<typeof startNode>} start
  * @param {string[]} ids
  */
 async function measure(start, [...ids]) {

@@ -1,15 +1,16 @@
-// npm run bench [-- quota compare latency scale limits writes book soak]
+// npm run bench [-- quota fairness compare latency scale limits writes book soak]
 
 import { cpus, totalmem } from 'node:os';
 import { latency, scale, soak } from './alone.js';
 import { book } from './book.js';
 import { compare } from './compare.js';
+import { fairness } from './fairness.js';
 import { limits } from './limits.js';
 import { quota } from './quota.js';
 import { writes } from './writes.js';
 
 /** @type {Record<string, () => Promise<import('./harness.js').Target[]>>} */
-const PARTS = { quota, compare, latency, scale, limits, writes, book, soak };
+const PARTS = { quota, fairness, compare, latency, scale, limits, writes, book, soak };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 if (!chosen.every((name) => name in PARTS)) throw new Error(`the parts are ${Object.keys(PARTS).join(', ')}`);

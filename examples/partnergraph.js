@@ -104,11 +104,11 @@ export async function serveSandboxWithKeys(...flags) {
 /**
  * @param {string} url
  * @param {string} query
- * @param {{ key?: string, variables?: object }} [options]
+ * @param {{ key?: string, variables?: object, headers?: Record<string, string> }} [options]
  * @returns {Promise<any>}
  */
-export async function ask(url, query, { key, variables } = {}) {
-  const headers = { 'content-type': 'application/json', ...(key && { authorization: `Bearer ${key}` }) };
+export async function ask(url, query, { key, variables, headers: more } = {}) {
+  const headers = { ...more, 'content-type': 'application/json', ...(key && { authorization: `Bearer ${key}` }) };
   return (await fetch(url, { method: 'POST', headers, body: JSON.stringify({ query, variables }) })).json();
 }
 
