@@ -3,7 +3,7 @@
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { cpuSeconds, load, mebibytes, median, startNode, startPartnergraph, startUpstream, timed } from './harness.js';
-import { CUSTOMERS, requestBody } from './workload.js';
+import { CUSTOMERS, QUERIES, requestBody } from './workload.js';
 
 const ROUNDS = Number(process.env.ROUNDS ?? 5);
 const WARM_UP_SECONDS = 5;
@@ -19,29 +19,30 @@ function pin(core, pid) {
 
 /** @typedef {Awaited<ReturnType<typeof startUpstream>>} Upstream */
 
-/** @type {Record<string, (upstream: Upstream, ttl: number) => ReturnType<typeof startNode>>} */
+/** @type {Record<string, (upstream: Upstream, ttl: number, workload: string) => ReturnType<typeof startNode>>} */
 const CONTENDERS = {
   partnergraph: (upstream, ttl) => startPartnergraph(upstream, '--addons', 'list', '--cache-ttl', `${ttl}ms`),
-  Mercurius: (upstream, ttl) => startNode('peers/mercurius.js', upstream.url, ttl),
-  'Apollo Server': (upstream, ttl) => startNode('peers/apollo.js', upstream.url, ttl),
+  Mercurius: (upstream, ttl, workload) => startNode('peers/mercurius.js', upstream.url, ttl, workload),
+  'Apollo Server': (upstream, ttl, workload) => startNode('peers/apollo.js', upstream.url, ttl, workload),
 };
-
-const bodies = Array.from({ length: CUSTOMERS }, (_, number) => requestBody(number));
 
 /** The first contender's answers, which all the others must match. */
 const expected = new Map();
 
-/** @param {Upstream} upstream @param {string} name @param {number} ttl */
-async function measure(upstream, name, ttl) {
+/** @param {Upstream} upstream @param {string} name @param {number} ttl @param {keyof QUERIES} workload */
+async function measure(upstream, name, ttl, workload) {
+  const bodies = Array.from({ length: CUSTOMERS }, (_, number) => requestBody(number, QUERIES[workload]));
   // A child inherits its cores, and sizes its thread pools by them.
   pin(1, process.pid);
-  const server = await CONTENDERS[name](upstream, ttl);
+  const server = await CONTENDERS[name](upstream, ttl, workload);
   pin(0, process.pid);
   for (const body of bodies) {
     const { data } = (await timed(server, body, 1)).answer;
     assert.equal(data.customer.subscriptions.flatMap((/** @type {any} */ held) => held.addons).length, 12);
-    assert.equal(JSON.stringify(data), expected.get(body) ?? JSON.stringify(data), `${name} answers differently`);
-    expected.set(body, JSON.stringify(data));
+    // A peer that passes values through leaves ids in upper case.
+    const text = workload === 'light' ? JSON.stringify(data).toLowerCase() : JSON.stringify(data);
+    assert.equal(text, expected.get(body) ?? text, `${name} answers differently`);
+    expected.set(body, text);
   }
   let turn = 0;
   const nextBody = () => bodies[turn++ % CUSTOMERS];
@@ -64,15 +65,15 @@ export async function compare() {
   pin(0, upstream.pid);
   /** @type {import('./harness.js').Target[]} */
   const targets = [];
-  for (const { mode, ttl, cpuLimit } of [
-    { mode: 'cache off', ttl: 0, cpuLimit: 0.7 },
-    { mode: 'cache warm', ttl: 3_600_000, cpuLimit: 1 },
-  ]) {
+  const workloads = /** @type {(keyof QUERIES)[]} */ (Object.keys(QUERIES));
+  for (const { workload, ttl } of workloads.flatMap((workload) => [0, 3_600_000].map((ttl) => ({ workload, ttl })))) {
+    const mode = `${workload} query, cache ${ttl ? 'warm' : 'off'}`;
     const names = Object.keys(CONTENDERS);
     /** @type {Record<string, Record<string, number>[]>} */
     const runs = Object.fromEntries(names.map((name) => [name, []]));
     for (let round = 0; round < ROUNDS; round++) {
-      for (const name of round % 2 ? names.toReversed() : names) runs[name].push(await measure(upstream, name, ttl));
+      for (const name of round % 2 ? names.toReversed() : names)
+        runs[name].push(await measure(upstream, name, ttl, workload));
     }
     const medians = (/** @type {Record<string, number>[]} */ all) =>
       Object.fromEntries(
@@ -85,9 +86,9 @@ export async function compare() {
     targets.push({
       measure: `CPU per query against Mercurius, ${mode}`,
       value: ratio('CPU µs/query'),
-      limit: cpuLimit,
+      limit: 0.5,
     });
-    targets.push({ measure: `peak memory against Mercurius, ${mode}`, value: ratio('peak MiB'), limit: 0.5 });
+    targets.push({ measure: `peak memory against Mercurius, ${mode}`, value: ratio('peak MiB'), limit: 0.3 });
   }
   await upstream.stop();
   return targets;

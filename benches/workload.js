@@ -1,7 +1,11 @@
 // The query, and the invented replies that every contender is given.
 
 const FIELDS = 'id friendlyName offerName quantity status commitmentEndDate autoRenewEnabled billingCycle';
-export const QUERY = `query Main($id: ID!) { customer(id: $id) { companyName subscriptions { ${FIELDS} addons { ${FIELDS} } } } }`;
+const LIGHT_FIELDS = 'id friendlyName offerName quantity unitType commitmentEndDate autoRenewEnabled';
+export const QUERIES = {
+  main: `query Main($id: ID!) { customer(id: $id) { companyName subscriptions { ${FIELDS} addons { ${FIELDS} } } } }`,
+  light: `query Light($id: ID!) { customer(id: $id) { id subscriptions { ${LIGHT_FIELDS} addons { id friendlyName quantity } } } }`,
+};
 
 export const CUSTOMERS = 200;
 
@@ -13,7 +17,8 @@ const guid = (group, number) =>
 export const customerId = (number) => guid(0, number);
 
 /** @param {number} number */
-export const requestBody = (number) => JSON.stringify({ query: QUERY, variables: { id: customerId(number) } });
+export const requestBody = (number, query = QUERIES.main) =>
+  JSON.stringify({ query, variables: { id: customerId(number) } });
 
 /** @param {string} uri */
 const link = (uri) => ({ uri, method: 'GET', headers: [] });

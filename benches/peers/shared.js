@@ -1,10 +1,12 @@
-// What both peers have in common: node <peer>.js UPSTREAM_URL CACHE_TTL_MS
+// What both peers have in common: node <peer>.js UPSTREAM_URL CACHE_TTL_MS WORKLOAD
 
 import { randomUUID } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
 
 export const upstreamUrl = process.argv[2];
 const ttl = Number(process.argv[3]);
+/** The light query selects no enum, so its peers only pass values through. */
+const converts = process.argv[4] !== 'light';
 
 export const typeDefs = `
   type Query { customer(id: ID!): Customer }
@@ -12,7 +14,7 @@ export const typeDefs = `
   enum SubscriptionStatus { ACTIVE SUSPENDED DELETED }
   enum BillingCycle { MONTHLY ANNUAL }
   type CustomerSubscription {
-    id: ID!, friendlyName: String, offerName: String, quantity: Int, status: SubscriptionStatus
+    id: ID!, friendlyName: String, offerName: String, unitType: String, quantity: Int, status: SubscriptionStatus
     commitmentEndDate: String, autoRenewEnabled: Boolean, billingCycle: BillingCycle, addons: [CustomerSubscription!]
   }`;
 
@@ -49,13 +51,16 @@ function cached(path, load) {
 function indexed({ items }) {
   const byId = new Map();
   for (const item of items) {
-    item.id = item.id.toLowerCase();
-    item.status = item.status.toUpperCase();
-    item.billingCycle = item.billingCycle.toUpperCase();
+    if (converts) {
+      item.id = item.id.toLowerCase();
+      item.status = item.status.toUpperCase();
+      item.billingCycle = item.billingCycle.toUpperCase();
+    }
     item.addons = [];
     byId.set(item.id, item);
   }
-  for (const item of items) byId.get(item.parentSubscriptionId?.toLowerCase())?.addons.push(item);
+  for (const item of items)
+    byId.get(converts ? item.parentSubscriptionId?.toLowerCase() : item.parentSubscriptionId)?.addons.push(item);
   return items;
 }
 
