@@ -27,15 +27,23 @@ impl Budget {
         spent <= self.limit
     }
 
+    pub fn spent(&self) -> usize {
+        self.spent.load(Relaxed)
+    }
+
+    /// A query that has passed the limit stays over it, since parts of its answer are already missing.
+    pub fn refund_to(&self, spent: usize) {
+        if self.spend(0) {
+            self.spent.store(spent, Relaxed);
+        }
+    }
+
     pub fn hold_for_waiting(&self) {
         self.spend(WAITING_COST);
     }
 
-    /// A query that has passed the limit stays over it, since parts of its answer are already missing.
     pub fn release_from_waiting(&self) {
-        if self.spend(0) {
-            self.spent.store(self.spent.load(Relaxed).saturating_sub(WAITING_COST), Relaxed);
-        }
+        self.refund_to(self.spent().saturating_sub(WAITING_COST));
     }
 
     pub fn spend_on_text(&self, bytes: usize) -> bool {

@@ -42,9 +42,7 @@ pub async fn join_eagerly<F: Future<Output = ServerResult<Value>>>(
         }
         let mut spare: Option<Pin<Box<F>>> = None;
         for index in (0..count).take_while(|_| budget.spend(0)) {
-            let length_before = json.length();
             if begin(index, &mut json) {
-                budget.spend_on_text(json.length() - length_before);
                 continue;
             }
             let mut running = match spare.take() {

@@ -7,7 +7,7 @@ use bytes::Bytes;
 
 pub struct Writer {
     text: Vec<u8>,
-    closing: u8,
+    closing: Option<u8>,
     /// Where a value that was not ready belongs, and that value once it is.
     placeholders: Vec<(usize, Value)>,
 }
@@ -23,21 +23,63 @@ impl Writer {
         Self::new(*b"[]", 256 * items.min(64))
     }
 
+    /// For one value of about so many fields, whose brackets are written with it.
+    pub fn value(fields: usize) -> Self {
+        Self { text: Vec::with_capacity(48 * fields + 2), closing: None, placeholders: Vec::new() }
+    }
+
     fn new([opening, closing]: [u8; 2], capacity: usize) -> Self {
         let mut text = Vec::with_capacity(capacity + 2);
         text.push(opening);
-        Self { text, closing, placeholders: Vec::new() }
+        Self { text, closing: Some(closing), placeholders: Vec::new() }
     }
 
-    /// A key is a GraphQL name, so it needs no escaping.
     pub fn begin_entry(&mut self, key: Option<&str>) {
         if self.text.len() > 1 || !self.placeholders.is_empty() {
             self.text.push(b',');
         }
         if let Some(key) = key {
-            self.write_quoted(|text| text.extend_from_slice(key.as_bytes()));
-            self.text.push(b':');
+            self.write_key(key);
         }
+    }
+
+    /// A key is a GraphQL name, so it needs no escaping.
+    pub fn write_key(&mut self, key: &str) {
+        self.text.push(b'"');
+        self.text.extend_from_slice(key.as_bytes());
+        self.text.extend_from_slice(b"\":");
+    }
+
+    /// Writes items between brackets, for as long as `write` returns true.
+    pub fn write_each<T>(
+        &mut self,
+        [opening, closing]: [u8; 2],
+        items: &[T],
+        write: impl Fn(&T, &mut Self) -> bool,
+    ) -> bool {
+        self.text.push(opening);
+        for (index, item) in items.iter().enumerate() {
+            if index > 0 {
+                self.text.push(b',');
+            }
+            if !write(item, self) {
+                return false;
+            }
+        }
+        self.text.push(closing);
+        true
+    }
+
+    pub fn write_text(&mut self, text: &str) {
+        // With no early exit, this test runs over many bytes at a time.
+        match text.bytes().fold(false, |found, byte| found | (byte < b' ') | (byte == b'"') | (byte == b'\\')) {
+            true => self.write_serialized(text),
+            false => self.write_quoted(|json| json.extend_from_slice(text.as_bytes())),
+        }
+    }
+
+    pub fn truncate(&mut self, length: usize) {
+        self.text.truncate(length);
     }
 
     /// Adds the entries of a finished object that has some.
@@ -51,6 +93,7 @@ impl Writer {
     pub fn write(&mut self, value: &Value) {
         match value {
             Value::Binary(json) => self.text.extend_from_slice(json),
+            Value::String(text) => self.write_text(text),
             other => self.write_serialized(other),
         }
     }
@@ -81,7 +124,7 @@ impl Writer {
     }
 
     pub fn finish(mut self) -> Bytes {
-        self.text.push(self.closing);
+        self.text.extend(self.closing);
         if !self.placeholders.is_empty() {
             let length = |(_, value): &(usize, Value)| if let Value::Binary(json) = value { json.len() } else { 64 };
             let whole = Vec::with_capacity(self.text.len() + self.placeholders.iter().map(length).sum::<usize>());

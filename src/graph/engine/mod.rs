@@ -12,6 +12,7 @@
 //! async-graphql must be checked for the names and signatures in [`resolver_utils`] and [`executor`].
 
 mod budget;
+mod direct;
 mod errors;
 mod execution;
 mod executor;
@@ -25,6 +26,7 @@ pub use async_graphql::parser::types::Field as FieldNode;
 use async_graphql::parser::types::Selection;
 pub use async_graphql::*;
 pub use budget::Budget;
+pub use direct::{FastPath, Objects, write_objects};
 pub use errors::{drop_errors_below, null_on_error, null_with, report};
 pub use execution::{Execution, Services};
 pub use executor::{Executor, declaring};
@@ -34,14 +36,6 @@ pub use json::Writer;
 pub use values::Items;
 
 use super::{Code, Fault};
-
-/// A short cut past an object's resolvers, for fields that only show a value in hand.
-pub trait FastPath {
-    /// Writes what the field's resolver would give, or nothing and returns false.
-    fn write_direct(&self, _field: &str, _json: &mut Writer) -> bool {
-        false
-    }
-}
 
 pub fn execution<'a, T>(ctx: &ContextBase<'a, T>) -> &'a Execution {
     ctx.data_unchecked::<Arc<Execution>>()
@@ -58,6 +52,7 @@ pub mod resolver_utils {
         object: &'a T,
     ) -> BoxFuture<'a, ServerResult<Value>> {
         let selections = selections_for::<T>(&ctx.item.node.items);
+        let execution = execution(ctx);
         let field = move |index: usize| match &selections[index].node {
             Selection::Field(field) => Some(field),
             _ => None,
@@ -65,13 +60,7 @@ pub mod resolver_utils {
         let begin = move |index, json: &mut Writer| {
             field(index).is_some_and(|field| {
                 json.begin_entry(Some(&field.node.response_key().node));
-                match &field.node.arguments[..] {
-                    [(name, type_name)] if name.node == "__typename" => {
-                        json.write_serialized(&type_name.node);
-                        true
-                    }
-                    _ => object.write_direct(&field.node.name.node, json),
-                }
+                direct::write_value(object, &field.node, execution, json)
             })
         };
         let value = move |index| async move {
@@ -85,7 +74,7 @@ pub mod resolver_utils {
             }
         };
         let count = selections.len();
-        Box::pin(join_eagerly(Writer::object(count), &execution(ctx).budget, count, begin, value))
+        Box::pin(join_eagerly(Writer::object(count), &execution.budget, count, begin, value))
     }
 
     pub fn resolve_field_async<'a, T: OutputType, E: Into<Error> + Send + Sync>(

@@ -8,6 +8,7 @@ use super::profile::{Address, BillingProfile};
 use super::purchase::parse_sku_id;
 use super::purchase_option::PurchaseOption;
 use super::subscription::CustomerSubscription;
+use super::view::quoted;
 use super::write_history::WriteRecordConnection;
 
 type Record = Arc<Entry<models::Customer>>;
@@ -37,7 +38,11 @@ impl Customer {
     }
 }
 
-impl FastPath for Customer {}
+impl FastPath for Customer {
+    fn write_direct(&self, field: &str, json: &mut Writer) -> bool {
+        field == "id" && quoted(self.id.to_ascii(), json)
+    }
+}
 
 /// An organisation that the partner sells to. The name, domain and relationship come with the list of customers; the other details share one call.
 #[Object(crate = "engine")]
@@ -107,7 +112,7 @@ impl Customer {
         &self,
         ctx: &Context<'_>,
         #[graphql(desc = "Keeps only the subscriptions that match.")] filter: Option<SubscriptionFilter>,
-    ) -> Result<Option<Items<CustomerSubscription>>> {
+    ) -> Result<Option<Objects<CustomerSubscription>>> {
         let filter = SubscriptionFilter::checked(filter)?;
         Ok(Some(filtered(ctx, loaders(ctx).subscriptions(self.id).await?, filter)))
     }

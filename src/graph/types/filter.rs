@@ -116,7 +116,7 @@ pub fn filtered(
     ctx: &Context<'_>,
     all: Subscriptions,
     filter: Option<SubscriptionFilter>,
-) -> Items<CustomerSubscription> {
+) -> Objects<CustomerSubscription> {
     let Subscriptions { mut items, mut left_out } = all;
     if let Some(filter) = filter {
         let before = items.len();
@@ -127,5 +127,5 @@ pub fn filtered(
         });
         engine::execution(ctx).budget.spend((before - items.len()) / DROPPED_ITEMS_PER_VALUE);
     }
-    Items { items: items.into_iter().map(CustomerSubscription).collect(), left_out }
+    Objects(Items { items: items.into_iter().map(CustomerSubscription).collect(), left_out })
 }

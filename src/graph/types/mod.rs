@@ -46,7 +46,7 @@ mod prelude {
     pub(super) use super::view::view;
     pub use super::view::{View, items};
     pub(in crate::graph) use crate::graph::engine::{
-        self, Context, Execution, FastPath, ID, Items, Object, OutputType, Writer,
+        self, Context, Execution, FastPath, ID, Items, Object, Objects, OutputType, Writer,
     };
     pub use crate::graph::{Code, Fault};
     use crate::loaders::Loaders;

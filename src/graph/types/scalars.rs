@@ -10,7 +10,7 @@ use async_graphql::{
 };
 
 use super::prelude::*;
-use super::view::{quoted, serialized};
+use super::view::{quoted, text_value};
 use crate::partner_center::{AnyId, ResourceId, UtcTime};
 
 pub fn parse_id<T: FromStr<Err: Display>>(argument: &str, text: &str) -> Result<T> {
@@ -63,7 +63,7 @@ impl<'a> View<'a, AnyId> for Id<'a> {
     fn write(id: &AnyId, json: &mut Writer) -> bool {
         match id {
             AnyId::Guid(id) => quoted(id.to_ascii(), json),
-            AnyId::Other(id) => serialized(id.as_str(), json),
+            AnyId::Other(id) => text_value(id, json),
         }
     }
 }

@@ -20,6 +20,15 @@ impl FastPath for CustomerSubscription {
             _ => SubscriptionDetails(self.0.record()).write_direct(field, json),
         }
     }
+
+    fn write_nested(&self, field: &engine::FieldNode, execution: &Execution, json: &mut Writer) -> bool {
+        let is_plain = field.name.node == "addons" && field.arguments.is_empty();
+        let addons = is_plain.then(|| execution.loaders.addons_in_hand(&self.0)).flatten();
+        addons.filter(|addons| addons.left_out == 0).is_some_and(|addons| {
+            let addons: Vec<_> = addons.items.into_iter().map(Self).collect();
+            engine::write_objects(&addons, &field.selection_set.node, execution, json)
+        })
+    }
 }
 
 /// A product that a customer holds. Legacy subscriptions have an `offer`; new-commerce ones have a `sku`.
@@ -80,7 +89,7 @@ impl CustomerSubscription {
             default = false
         )]
         include_new_commerce: bool,
-    ) -> Result<Option<Items<CustomerSubscription>>> {
+    ) -> Result<Option<Objects<CustomerSubscription>>> {
         let filter = SubscriptionFilter::checked(filter)?;
         let addons = match include_new_commerce {
             true => Box::pin(loaders(ctx).addons_of_both_kinds(&self.0)).await?,
@@ -90,7 +99,7 @@ impl CustomerSubscription {
     }
 
     /// What this add-on extends: its legacy parent, or the customer's new-commerce subscriptions that its SKU names as prerequisites, unless either has ended.
-    async fn base_subscriptions(&self, ctx: &Context<'_>) -> Result<Option<Items<CustomerSubscription>>> {
+    async fn base_subscriptions(&self, ctx: &Context<'_>) -> Result<Option<Objects<CustomerSubscription>>> {
         Ok(Some(filtered(ctx, loaders(ctx).bases(&self.0).await?, None)))
     }
 

@@ -21,6 +21,12 @@ pub fn serialized(value: &(impl serde::Serialize + ?Sized), json: &mut Writer) -
     true
 }
 
+/// For [`View::write`].
+pub fn text_value(text: &str, json: &mut Writer) -> bool {
+    json.write_text(text);
+    true
+}
+
 /// For [`View::write`], with text that needs no escaping.
 pub fn quoted(text: impl AsRef<[u8]>, json: &mut Writer) -> bool {
     json.write_quoted(|json| json.extend_from_slice(text.as_ref()));
@@ -42,7 +48,7 @@ impl<'a> View<'a, Text> for &'a str {
     }
 
     fn write(text: &Text, json: &mut Writer) -> bool {
-        serialized(text.as_str(), json)
+        text_value(text, json)
     }
 }
 
@@ -52,7 +58,7 @@ impl<'a> View<'a, Word> for &'a str {
     }
 
     fn write(word: &Word, json: &mut Writer) -> bool {
-        serialized(word.as_str(), json)
+        text_value(word.as_str(), json)
     }
 }
 
