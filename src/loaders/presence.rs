@@ -1,7 +1,6 @@
 //! Whether a customer exists, as far as the calls that a query makes anyway can tell.
 
-use std::collections::HashMap;
-
+use foldhash::HashMap;
 use parking_lot::Mutex;
 
 use super::LoadError;

@@ -1,8 +1,9 @@
 //! Records with a known id, and the collections that carry them.
 
-use std::collections::HashMap;
 use std::hash::Hash;
 use std::sync::{Arc, OnceLock};
+
+use foldhash::HashMap;
 
 use super::Location;
 use super::wire::{Received, Wire};
@@ -56,7 +57,7 @@ impl<T: Record> Default for List<T> {
             entries: Vec::new(),
             left_out: 0,
             stated_count: 0,
-            left_out_by_parent: HashMap::new(),
+            left_out_by_parent: HashMap::default(),
             by_id: OnceLock::new(),
             by_parent: OnceLock::new(),
             is_legible: OnceLock::new(),
@@ -77,7 +78,7 @@ impl<T: Record> List<T> {
 
     pub fn children_of(&self, parent: &T::Id) -> impl Iterator<Item = &Arc<Entry<T>>> + use<'_, T> {
         let by_parent = self.by_parent.get_or_init(|| {
-            let mut index = HashMap::<_, Vec<_>>::new();
+            let mut index = HashMap::<_, Vec<_>>::default();
             for (at, entry) in self.entries.iter().enumerate() {
                 if let Some(parent) = entry.record.parent_id() {
                     index.entry(parent).or_default().push(at);

@@ -61,6 +61,9 @@ impl FromStr for UtcTime {
     type Err = NotATime;
 
     fn from_str(text: &str) -> Result<Self, NotATime> {
+        if let Some(time) = parse_usual(text.as_bytes()) {
+            return Ok(Self(time));
+        }
         let text = text.trim();
         if text.as_bytes().get(4) != Some(&b'-') {
             return Err(NotATime);
@@ -68,6 +71,26 @@ impl FromStr for UtcTime {
         // Some published replies have a space after each colon.
         parse(text).or_else(|_| parse(&text.replace(": ", ":")))
     }
+}
+
+/// `2027-03-01T09:30:00Z`, with or without a fraction. A list has hundreds, and the general parser is slow for them.
+fn parse_usual(text: &[u8]) -> Option<DateTime> {
+    let number = |digits: &[u8]| {
+        digits.iter().try_fold(0, |sum, digit| digit.is_ascii_digit().then(|| 10 * sum + i32::from(digit - b'0')))
+    };
+    let [y1, y2, y3, y4, b'-', m1, m2, b'-', d1, d2, b'T', h1, h2, b':', i1, i2, b':', s1, s2, ref fraction @ .., b'Z'] =
+        *text
+    else {
+        return None;
+    };
+    let nanoseconds = match fraction {
+        [] => 0,
+        [b'.', digits @ ..] if (1..=9).contains(&digits.len()) => number(digits)? * 10_i32.pow(9 - digits.len() as u32),
+        _ => return None,
+    };
+    let two = |first, second| number(&[first, second]).map(|number| number as i8);
+    let year = number(&[y1, y2, y3, y4])? as i16;
+    DateTime::new(year, two(m1, m2)?, two(d1, d2)?, two(h1, h2)?, two(i1, i2)?, two(s1, s2)?, nanoseconds).ok()
 }
 
 fn parse(text: &str) -> Result<UtcTime, NotATime> {
@@ -105,6 +128,11 @@ mod tests {
             let offset = jiff::tz::Offset::from_seconds(quarter_hours * 900).unwrap();
             let read: UtcTime = moment.display_with_offset(offset).to_string().parse().unwrap();
             prop_assert_eq!(read.to_string(), moment.to_string());
+        }
+
+        #[test]
+        fn the_usual_form_reads_as_the_library_reads_it(text in "[0-9]{4}-[01][0-9]-[0-3][0-9]T[0-2][0-9]:[0-6][0-9]:[0-6][0-9x](\\.[0-9]{0,10})?Z") {
+            prop_assert_eq!(text.parse::<UtcTime>().ok(), parse(&text).ok());
         }
 
         #[test]
