@@ -69,15 +69,15 @@ pub fn router(
     with_middleware(routes, cors_origins, only_local_hosts)
 }
 
-/// From the handler outwards.
+/// The outermost comes first. They are added in one go, since axum boxes and clones each addition.
 fn with_middleware(routes: Router, cors_origins: Vec<HeaderValue>, only_local_hosts: bool) -> Router {
-    let mut router = routes
-        .layer(CatchPanicLayer::custom(|_| reply::after_panic()))
-        .layer(CompressionLayer::new().quality(CompressionLevel::Fastest));
-    if !cors_origins.is_empty() {
-        router = router.layer(cors(cors_origins));
+    let inner =
+        (CompressionLayer::new().quality(CompressionLevel::Fastest), CatchPanicLayer::custom(|_| reply::after_panic()));
+    let guard = from_fn(move |request, next| guards::guard(request, next, only_local_hosts));
+    match cors_origins.is_empty() {
+        true => routes.layer((guard, inner)),
+        false => routes.layer((guard, cors(cors_origins), inner)),
     }
-    router.layer(from_fn(move |request, next| guards::guard(request, next, only_local_hosts)))
 }
 
 /// No credentials mode: callers send a bearer token, never a cookie.
