@@ -64,6 +64,16 @@ async fn lists_and_writes_reach_it_for_free_and_an_older_read_never_wins(databas
     service.quantities_become(&[14]).await;
     assert_eq!(service.feed().await, ["CHANGED 10 12", "CHANGED 12 13", "CHANGED 13 14"]);
     assert_eq!(upstream.calls().iter().filter(|call| call.path == SUBSCRIPTIONS).count(), 5);
+
+    // A write's reply can be slower than a later change and its list.
+    upstream.applies(|reply| reply.delayed(1500));
+    upstream.on(SUBSCRIPTIONS, list(20));
+    let later = async {
+        eventually("the write", async || upstream.writes().len() == 2).await;
+        read().await;
+    };
+    tokio::join!(service.change("SetQuantity quantity: 15"), later);
+    assert_eq!(service.feed().await[3..], ["CHANGED 14 20"]);
 }
 
 #[tokio::test]

@@ -210,6 +210,8 @@ async fn an_open_checkout_is_never_refused_and_holds_its_item() {
     assert_eq!(outcomes, ["UNKNOWN", "REFUSED BUSY", "UNKNOWN"]);
     confirm_as(&service, "staff", &first).await.has(bought(), &[]);
     assert_eq!(service.outcomes().await, ["APPLIED"]);
+    upstream.on(CHECKOUT, refusal(409, 800060).stalled());
+    assert_eq!(confirm(&service, &second).await, "UNKNOWN");
 }
 
 #[tokio::test]

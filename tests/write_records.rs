@@ -9,6 +9,7 @@ on_both_engines!(
     a_lost_reply_is_read_back_and_never_sent_again,
     an_open_write_holds_its_subscription_until_it_shows_or_is_overdue,
     writes_to_one_subscription_take_turns,
+    a_repeat_of_a_write_under_way_is_not_refused_and_only_its_caller_may_send_it_again,
     a_repeat_with_a_key_gives_the_first_outcome,
     a_write_reaches_its_record_after_the_deadline_and_before_the_exit,
     a_crash_is_settled_by_reading,
@@ -68,6 +69,49 @@ async fn writes_to_one_subscription_take_turns(database: Database) {
     assert_eq!(outcomes.iter().filter(|outcome| *outcome == "APPLIED").count(), 3, "{outcomes:?}");
     let last = upstream.writes().pop().unwrap().json();
     assert_eq!(json!([last["quantity"], last["friendlyName"], last["autoRenewEnabled"]]), json!([11, "New", false]));
+}
+
+async fn a_repeat_of_a_write_under_way_is_not_refused_and_only_its_caller_may_send_it_again(database: Database) {
+    let (upstream, service) = start(&database, &["--query-timeout", "1s", "--upstream-timeout", "4s"]).await;
+    upstream.handle(|_| None);
+    upstream.script(PATCH, [Reply::never(), Reply::empty(500)]);
+    assert_eq!([service.change(GROW).await, service.change(GROW).await], ["UNKNOWN"; 2]);
+    eventually("the first call's end", async || database.count("writes WHERE lease_until = 0").await == 1).await;
+    assert_eq!(
+        (summary(&service.change_as("other", GROW).await).as_str(), upstream.writes().len()),
+        ("REFUSED BUSY", 1)
+    );
+    assert_eq!((service.change(GROW).await.as_str(), upstream.writes().len()), ("UNKNOWN", 2));
+    assert_eq!(database.count("writes WHERE length(correlation_id) = 2 * 36 + 1").await, 1);
+}
+
+#[tokio::test]
+async fn once_the_caller_is_told_of_a_refusal_no_retry_leaves() {
+    let database = Database::sqlite();
+    let (upstream, service) = start(&database, &["--query-timeout", "2s"]).await;
+    upstream.handle(|_| None);
+    upstream.on(PATCH, refusal(409, 1));
+    // The retry then waits for the database until after the deadline.
+    let block = async {
+        eventually("the first call", async || upstream.writes().len() == 1).await;
+        let mut blocker = database.connect().await;
+        sqlx::raw_sql("BEGIN IMMEDIATE").execute(&mut blocker).await.unwrap();
+        blocker
+    };
+    let (outcome, blocker) = tokio::join!(service.change(GROW), block);
+    drop(blocker);
+    eventually("the record", async || service.outcomes().await == ["REFUSED"]).await;
+    assert_eq!((outcome.as_str(), upstream.writes().len()), ("REFUSED BUSY", 1));
+}
+
+#[tokio::test]
+async fn a_success_that_lacks_the_change_is_unknown_if_it_cannot_be_read_back() {
+    let database = Database::sqlite();
+    let (upstream, service) = start(&database, &[]).await;
+    upstream.handle(|_| None);
+    upstream.on(PATCH, held(json!({})));
+    upstream.script(HELD, [held(json!({})).into(), Reply::empty(400)]);
+    assert_eq!(service.change(GROW).await, "UNKNOWN");
 }
 
 async fn a_repeat_with_a_key_gives_the_first_outcome(database: Database) {

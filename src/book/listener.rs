@@ -78,8 +78,8 @@ impl Book {
         self.store(self.database.begin_book(None).await?, &readings).await
     }
 
-    /// After a write. `shown` is the subscription as Partner Center has just shown it.
-    pub async fn note_write(&self, customer: Guid, shown: Option<&str>) {
+    /// After a write. `shown` is the subscription as Partner Center has shown it since `asked`.
+    pub async fn note_write(&self, customer: Guid, shown: Option<&str>, asked: Instant) {
         let (written, shown) = (Instant::now(), shown.and_then(|json| decode::<Received<Subscription>>(json).ok()));
         // The add-ons of a legacy subscription follow it into suspension.
         let is_suspended = |it: &Subscription| it.status.value().is_some_and(|status| status.is("suspended"));
@@ -91,7 +91,9 @@ impl Book {
             let records = transaction.records([held.number].into_iter()).await?;
             let id = shown.as_ref().and_then(|new| new.value.id.into_value()).map(String::from);
             let known = records.iter().find(|old| Some(&old.id) == id.as_ref()).zip(shown.as_ref());
-            if let Some((old, new)) = known.filter(|_| held.read_at <= Some(written_at)) {
+            // Of a list that was asked for meanwhile it cannot be told whether it is newer, so a third read decides.
+            let known = known.filter(|_| held.read_at <= Some(transaction.time_of(asked)));
+            if let Some((old, new)) = known {
                 edit.replace(&held, old, new);
             }
             held.written_at = held.written_at.max(written_at);

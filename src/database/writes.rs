@@ -168,7 +168,8 @@ impl Database {
             }
         }
         let note = sql!(
-            "UPDATE writes SET sent_at = {now}, correlation_id = ?, before_json = ?, fields = ?, limited_seats = ?
+            "UPDATE writes SET sent_at = {now}, correlation_id = COALESCE(correlation_id || ' ', '') || ?,
+             before_json = ?, fields = ?, limited_seats = ?
              WHERE id = ? AND owner = ? AND lease_until > {now} AND settled_at IS NULL",
             &sending.correlation_id,
             sending.before_json,

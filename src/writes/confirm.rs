@@ -32,6 +32,11 @@ fn may_have_worked(code: Option<&str>) -> bool {
     matches!(code, Some("800060" | "800064" | "800065"))
 }
 
+/// The body of a refusal can be late or lost, and with it one of those codes.
+fn has_lost_its_code(refusal: &Error) -> bool {
+    matches!(refusal.status, Some(400 | 409)) && refusal.code.is_none() && refusal.description.is_none()
+}
+
 fn is_ordered(cart: &Cart) -> bool {
     cart.status.value().is_some_and(|status| status.is("Ordered"))
 }
@@ -214,7 +219,7 @@ impl Buying {
         };
         let mut lock = match task.take_turn(&new, false, |record| task.settle_by_reading(record)).await? {
             Turn::Ours(lock) => lock,
-            Turn::Settled(record) => return Ok(Report::stored(&record)),
+            Turn::Recorded(record) => return Ok(Report::stored(&record)),
             // A quote whose checkout is still open must not be called refused.
             Turn::Refused(notice) => {
                 return Ok(self
@@ -282,7 +287,7 @@ impl Buying {
         }
         let (open, may_ask_again) = match reply {
             Reply::Done(body) if let Some(report) = read_checkout(&body) => return Ok(report),
-            Reply::Refused(error) if !may_have_worked(error.code.as_deref()) => {
+            Reply::Refused(error) if !may_have_worked(error.code.as_deref()) && !has_lost_its_code(&error) => {
                 return Ok(refusals::of_error(&error).into());
             }
             Reply::Refused(_) => (Outcome::Unknown, false),

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use tokio::time::Instant;
 use uuid::Uuid;
 
 use super::outcome::{Notice, NoticeCode, Outcome, Report, Stop, WriteError};
@@ -29,6 +30,7 @@ pub struct Lock {
     pub earlier: Option<Report>,
     /// Whether this task has sent a call.
     pub has_sent: bool,
+    taken: Instant,
 }
 
 impl Drop for Lock {
@@ -39,8 +41,8 @@ impl Drop for Lock {
 
 pub enum Turn {
     Ours(Lock),
-    /// The record of its idempotency key has the answer.
-    Settled(Record),
+    /// The record of its idempotency key has the answer, or that of the same write, which is still under way.
+    Recorded(Record),
     Refused(Notice),
 }
 
@@ -54,7 +56,8 @@ impl Record {
     }
 
     fn is_same_as(&self, new: &NewRecord) -> bool {
-        (&self.arguments, &self.customer) == (&new.arguments, &new.customer.to_string())
+        (&self.arguments, &self.customer, &self.caller_id)
+            == (&new.arguments, &new.customer.to_string(), &new.caller_id)
             && self.subscription == new.subscription.map(String::from)
     }
 }
@@ -75,7 +78,16 @@ impl Task {
             }
         });
         let (action, has_key) = (new.action, new.idempotency_digest.is_some());
-        Turn::Ours(Lock { database, claim, action, renewal: renewal.abort_handle(), has_key, earlier, has_sent: false })
+        Turn::Ours(Lock {
+            database,
+            claim,
+            action,
+            renewal: renewal.abort_handle(),
+            has_key,
+            earlier,
+            has_sent: false,
+            taken: Instant::now(),
+        })
     }
 
     /// Waits for the turn of `new`. `settle` tries to settle an abandoned record by reading, and says if it did.
@@ -100,7 +112,7 @@ impl Task {
                     let message = "This idempotencyKey was used with other arguments. Give each write its own.";
                     return Ok(Turn::Refused(Notice::new(NoticeCode::Conflict, message).at("idempotencyKey")));
                 } else if keyed.settled_at.is_some() {
-                    return Ok(Turn::Settled(keyed));
+                    return Ok(Turn::Recorded(keyed));
                 }
             }
             if let Some(claim) = database.insert_write(new, &owner, LEASE).await? {
@@ -112,6 +124,7 @@ impl Task {
                     holder = database.write_holding(name).await?.or(holder);
                 }
             }
+            let under_way = holder.clone().filter(|held| held.is_same_as(new) && held.sent_ago.is_some());
             match holder {
                 Some(held) if held.lease_left <= 0 && held.is_same_as(new) && !held.is_overdue() => {
                     if let Some(claim) = database.take_over_write(&held, key, &owner, LEASE).await? {
@@ -128,7 +141,10 @@ impl Task {
                 _ => {}
             }
             if !self.has_time_for(pause) {
-                return busy("Another write to it is under way. Try again.");
+                return under_way.map_or_else(
+                    || busy("Another write to it is under way. Try again."),
+                    |held| Ok(Turn::Recorded(held)),
+                );
             }
             tokio::time::sleep(pause.mul_f64(0.5 + fastrand::f64() / 2.0)).await;
             pause = (2 * pause).min(Duration::from_millis(200));
@@ -177,7 +193,7 @@ impl Lock {
         if was_sent {
             // Said first, since the deadline may come while the book is told.
             report.inspect(|report| _ = task.so_far((*report).clone()));
-            task.publish(report.map_or(Outcome::Unknown, |report| report.outcome), after_json).await;
+            task.publish(report.map_or(Outcome::Unknown, |report| report.outcome), after_json, self.taken).await;
         }
         let recorded = match report.filter(|_| was_sent || self.has_key) {
             None => self.database.discard_write(&self.claim, true).await,

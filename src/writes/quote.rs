@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use futures_util::future::join_all;
+use futures_util::{StreamExt, stream};
 use serde_json::{Value, json};
 
 use super::change::{check_name, check_term};
@@ -19,6 +19,9 @@ use crate::partner_center::{
 };
 
 const LIFETIME: Duration = Duration::from_secs(30 * 60);
+
+/// The reads of a write stand in no queue, so they are bounded here.
+const LINES_AT_ONCE: usize = 4;
 
 pub enum Product {
     NewCommerce(SkuId),
@@ -147,7 +150,8 @@ impl Task {
         self.check_added_seats(seats).map_err(|notice| notice.at("lines"))?;
         self.check_daily_seats(seats).await?;
         let (mut items, mut errors) = (Vec::new(), Vec::new());
-        for resolved in join_all(lines.iter().enumerate().map(|(index, line)| self.resolve(index, line))).await {
+        let resolving: Vec<_> = lines.iter().enumerate().map(|(index, line)| self.resolve(index, line)).collect();
+        for resolved in stream::iter(resolving).buffered(LINES_AT_ONCE).collect::<Vec<_>>().await {
             match resolved {
                 Ok(item) => items.push(item),
                 Err(Stop::Refused(notice)) => errors.push(notice),

@@ -21,7 +21,7 @@ const PRUNING_INTERVAL: Duration = Duration::from_secs(3600);
 impl Task {
     /// True if the record no longer holds anything.
     pub async fn settle_by_reading(&self, record: Record) -> Result<bool, WriteError> {
-        let database = &self.writes.database;
+        let (database, asked) = (&self.writes.database, Instant::now());
         if record.sent_ago.is_none() {
             database.discard_write(&record.claim(), false).await?;
             return Ok(true);
@@ -39,7 +39,7 @@ impl Task {
             }
             None => return Ok(false),
         };
-        self.publish(report.outcome, after_json.as_deref()).await;
+        self.publish(report.outcome, after_json.as_deref(), asked).await;
         let (outcome, after_json) = (report.outcome.name(), after_json.as_deref());
         let settlement = Settlement { outcome, result: to_json(&report), fields: None, after_json, is_final: true };
         database.settle_write(&record.claim(), settlement).await?;

@@ -31,8 +31,9 @@ pub fn notice(code: Option<&str>, status: Option<u16>, description: Option<&str>
             _,
         ) => (WrongState, "Its present state does not allow this change. Read it again."),
         ("900278", _) => (Busy, "Another operation on it is under way. Try again in 24 hours."),
-        ("900280" | "800082" | "800014" | "800060" | "800064", _) => {
-            (Busy, "It is not ready for this. Try again in a few minutes.")
+        ("900280" | "800082" | "800014", _) => (Busy, "It is not ready for this. Try again in a few minutes."),
+        ("800060" | "800064" | "800065", _) => {
+            (Busy, "An order is in progress, and may be this one. Look at the orders before you try again.")
         }
         ("900206", _) => {
             (AttestationNeeded, "The partner must declare who sells. The operator does so with --partner-attestation.")

@@ -16,6 +16,7 @@ use crate::partner_center::models::Subscription;
 use crate::partner_center::{Entry, Error, ErrorKind, Guid, Received, Reply, Session, decode, endpoints};
 
 const MAX_KEY_BYTES: usize = 256;
+const NOT_APPLIED: &str = "Partner Center answered with success, and did not make the change. Make it there.";
 
 type Read = Arc<Entry<Received<Subscription>>>;
 
@@ -123,7 +124,7 @@ impl Changing {
         let mut lock = match task.take_turn(&new, true, |record| task.settle_by_reading(record)).await? {
             Turn::Ours(lock) => lock,
             Turn::Refused(notice) => return Ok(notice.into()),
-            Turn::Settled(record) => {
+            Turn::Recorded(record) => {
                 self.read(&task.optional_session()).await.ok();
                 return Ok(Report::stored(&record));
             }
@@ -194,18 +195,15 @@ impl Changing {
         Ok(Ok(match reply {
             Reply::Refused(error) => return Ok(Err(error)),
             Reply::Accepted => self.read_back(report(Outcome::Pending)).await,
-            Reply::Done(body) if let Some(shown) = self.shown_in(&body) => {
-                // The reply can be older than the change, so one that lacks it is not believed at once.
-                if change.shows_in(&shown.record.value) || self.look().await.is_some() {
-                    report(Outcome::Applied)
-                } else {
-                    Notice::new(
-                        NoticeCode::NotApplied,
-                        "Partner Center answered with success, and did not make the change. Make it there.",
-                    )
-                    .into()
-                }
-            }
+            Reply::Done(body) if let Some(shown) = self.shown_in(&body) => match change.shows_in(&shown.record.value) {
+                true => report(Outcome::Applied),
+                // The reply can be older than the change, so one that lacks it is not believed alone.
+                false => match self.read(&task.read_back_session()).await {
+                    Ok(read) if change.shows_in(&read.record.value) => report(Outcome::Applied),
+                    Ok(_) => Notice::new(NoticeCode::NotApplied, NOT_APPLIED).into(),
+                    Err(_) => report(Outcome::Unknown),
+                },
+            },
             Reply::Done(_) | Reply::Unknown(_) => self.read_back(report(Outcome::Unknown)).await,
         }))
     }

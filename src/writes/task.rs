@@ -19,7 +19,7 @@ const OPTIONAL_READ_TIMEOUT: Duration = Duration::from_secs(3);
 /// What the caller is told if the deadline comes now.
 enum Progress {
     NotSent,
-    /// The caller has been told that nothing was sent, so nothing may be.
+    /// The caller has been told that nothing happened, so nothing more may be sent.
     GivenUp,
     Sent(Report),
 }
@@ -52,14 +52,14 @@ impl Task {
             return result;
         }
         let mut progress = self.progress.lock();
-        if let Progress::Sent(report) = &*progress {
-            return Ok(report.clone().into());
+        let report = if let Progress::Sent(report) = &*progress { Some(report.clone()) } else { None };
+        if report.as_ref().is_none_or(|report| report.outcome == Outcome::Refused) {
+            *progress = Progress::GivenUp;
         }
-        *progress = Progress::GivenUp;
-        Err(WriteError::TooLate)
+        report.map(Into::into).ok_or(WriteError::TooLate)
     }
 
-    /// Says what the caller is to be told at the deadline. False if it has been told that nothing was sent.
+    /// Says what the caller is to be told at the deadline. False if it has been told that nothing happened.
     pub fn so_far(&self, report: impl Into<Report>) -> bool {
         let mut progress = self.progress.lock();
         let may_go_on = !matches!(*progress, Progress::GivenUp);
@@ -74,10 +74,11 @@ impl Task {
     }
 
     /// After a write that may have happened: nothing older is served, and the book learns of it.
-    pub async fn publish(&self, outcome: Outcome, shown: Option<&str>) {
+    /// `shown` is the subscription as Partner Center has shown it since `sent`.
+    pub async fn publish(&self, outcome: Outcome, shown: Option<&str>, sent: Instant) {
         self.writes.client.forget(self.customer).await;
         if let Some(book) = self.writes.book.as_ref().filter(|_| outcome != Outcome::Refused) {
-            book.note_write(self.customer, shown).await;
+            book.note_write(self.customer, shown, sent).await;
         }
     }
 
