@@ -99,3 +99,13 @@ async fn one_who_waits_for_its_share_holds_up_no_read_and_only_half_the_places()
     refused.is_refused(503, "THROTTLED", "--max-queries");
     service.ask_as("light", &query).await.customer_is(json!({ "subscriptions": [{ "quantity": 1 }] }), &[], 1);
 }
+
+#[tokio::test]
+#[ignore = "needs redis-server"]
+async fn a_burst_gets_no_more_than_calls_in_a_row() {
+    let (upstream, folder, redis) = (Upstream::with_firms(1).await, Folder::new(), Redis::start().await);
+    let service = redis.replica(&upstream, &[&FLAGS[..], &["--api-keys-file", &keys(&folder)]].concat()).await;
+    let query = on_customer("subscriptions { id }");
+    join_all([(); 60].map(|()| service.ask_as("heavy", &query))).await;
+    assert_eq!(upstream.calls().len(), 20);
+}

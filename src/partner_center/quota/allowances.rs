@@ -22,12 +22,22 @@ pub struct Allowance {
 pub struct Allowances {
     windows: moka::sync::Cache<Allowance, Arc<Mutex<Window>>>,
     shared: Option<SharedQuota>,
+    turns: moka::sync::Cache<Arc<str>, Arc<tokio::sync::Mutex<()>>>,
 }
 
 impl Allowances {
     pub fn new(shared: Option<SharedQuota>) -> Self {
         let windows = moka::sync::Cache::builder().eviction_policy(moka::policy::EvictionPolicy::lru());
-        Self { windows: windows.max_capacity(MAX_TRACKED).time_to_idle(WINDOW).build(), shared }
+        let turns = moka::sync::Cache::builder()
+            .eviction_policy(moka::policy::EvictionPolicy::lru())
+            .max_capacity(MAX_TRACKED)
+            .build();
+        Self { windows: windows.max_capacity(MAX_TRACKED).time_to_idle(WINDOW).build(), shared, turns }
+    }
+
+    /// Held from a count to the charge that depends on it, so that a burst does not all see the same count.
+    pub async fn turn(&self, allowance: &Allowance) -> tokio::sync::OwnedMutexGuard<()> {
+        self.turns.get_with_by_ref(&allowance.name, Arc::default).lock_owned().await
     }
 
     fn window(&self, allowance: &Allowance) -> Arc<Mutex<Window>> {

@@ -175,6 +175,7 @@ impl Quota {
         self.look(family, room, Wait::Quota)?;
         let (spending, cap) = (share.spending(family, self.rate), share.capped());
         let Some(spending) = spending else { return self.take_within(cap.as_ref(), family, room, Wait::Quota).await };
+        let _turn = self.allowances.turn(&spending).await;
         let reserve = reserve(self.allowances.count(&spending, false).await, self.rate);
         let cause = if reserve >= room { Wait::Share } else { Wait::Quota };
         self.take_within(cap.as_ref(), family, room.max(reserve + 1), cause).await?;
