@@ -77,10 +77,22 @@ async fn a_subscription_goes_only_when_its_own_read_agrees(database: Database) {
     let service = Service::keeper(&upstream, &database, &[]).await;
     let own = |number| format!("{SUBSCRIPTIONS}/{}", id(number));
     upstream.on(SUBSCRIPTIONS, collection([]));
-    upstream.on(own(1), refusal(404, 20003));
+    upstream.on(own(1), refusal(404, 20003).delayed(500));
     upstream.on(own(2), merged(subscription(2), json!({ "status": "deleted" })));
     upstream.on(own(3), refusal(403, 1));
-    service.ask_as("own", &on_customer("subscriptions { id }")).await;
+    // Lists that go on arriving must not outdate the worker's for ever.
+    eventually("the removal", async || {
+        Answer::of(
+            service
+                .request(&on_customer("subscriptions { id }"))
+                .bearer_auth("staff")
+                .header("cache-control", "no-cache"),
+        )
+        .await;
+        pause(100).await;
+        !service.feed().await.is_empty()
+    })
+    .await;
     service.failures_become(&[(Some(0), "UPSTREAM_FORBIDDEN")]).await;
     service.quantities_become(&[4, 3]).await;
     assert_eq!(service.feed().await, ["REMOVED 1", "REMOVED 2"]);
@@ -114,7 +126,12 @@ async fn many_customers_who_go_at_once_wait_a_day(database: Database) {
     upstream.lists([0]);
     upstream.logs("remove_partner_customer_relationship", 9);
     service.process.logs("keeps them for a day").await;
+    upstream.on(format!("/v1/customers/{}", firm(3)), Reply::empty(400));
+    upstream.logs("remove_partner_customer_relationship", 9);
+    eventually("another pass", async || upstream.count_of(CUSTOMERS) >= 4).await;
+    service.failures_become(&[1, 2, 3].map(|number| (Some(number), "UPSTREAM_REJECTED"))).await;
     service.quantities_become(&[4, 3, 2, 1]).await;
+    upstream.on(format!("/v1/customers/{}", firm(3)), refusal(404, 60003));
     database.execute("UPDATE book_customers SET gone_at = gone_at - 86400000").await;
     upstream.logs("remove_partner_customer_relationship", 9);
     service.quantities_become(&[1]).await;
@@ -130,6 +147,24 @@ async fn a_customer_is_read_again_after_a_term_ends() {
     upstream.holds(0, &[with_seats(1, 7)]);
     service.quantities_become(&[7, 2]).await;
     assert_eq!(upstream.count_of("/subscriptions"), 3);
+}
+
+#[tokio::test]
+async fn a_backlog_of_the_log_that_is_too_large_is_given_up_for_a_read_of_everyone() {
+    let (upstream, database) = (Upstream::with_firms(1).await, Database::sqlite());
+    drop(Service::keeper(&upstream, &database, &[]).await);
+    database.execute("UPDATE book SET log_position = log_position - 5 * 86400000").await;
+    let backlog = format!("startDate={}", crate::sandbox::in_days(-3));
+    upstream.handle(move |call| {
+        call.path
+            .strip_prefix("/v1/auditrecords?")
+            .filter(|query| **query < *backlog)
+            .map(|_| Reply::bytes([b' '; 2000]))
+    });
+    upstream.holds(0, &[with_seats(1, 6)]);
+    let service = Service::keeper(&upstream, &database, &["--max-reply-size", "1KiB"]).await;
+    service.quantities_become(&[6]).await;
+    service.failures_become(&[]).await;
 }
 
 #[tokio::test]

@@ -13,7 +13,7 @@ use super::service::Book;
 use crate::database::Error;
 use crate::database::book::BookTransaction;
 use crate::partner_center::models::AuditRecord;
-use crate::partner_center::{List, Session, UtcTime, endpoints};
+use crate::partner_center::{ErrorKind, List, Session, UtcTime, endpoints};
 
 /// A record can be logged after its own date.
 const OVERLAP: i64 = DAY / 24;
@@ -74,16 +74,16 @@ impl Book {
     async fn poll(&self) -> Result<Result<(), crate::partner_center::Error>, Error> {
         let before = self.database.book_state().await?;
         let position = before.log_position.unwrap_or(before.now);
-        let has_gap = before.now - position > LONGEST_GAP;
+        // A backlog that is too large to read only grows.
+        let is_unreadable = before.poll_failure.as_deref().map(failure::kind) == Some(ErrorKind::Invalid);
+        let has_gap = before.now - position > if is_unreadable { DAY } else { LONGEST_GAP };
         let since = UtcTime::from_millis(if has_gap { before.now } else { position } - OVERLAP);
         let session = Arc::new(Session::new(POLL_TIMEOUT, usize::MAX));
         let polled = self.client.get(endpoints::audit_records(since), &session).await;
 
         let mut transaction = self.begin_as_worker().await?;
         if has_gap {
-            tracing::warn!(
-                "the audit log was last read longer ago than it can be asked for, so every customer is read again"
-            );
+            tracing::warn!("the audit log cannot be read back to where it was left, so every customer is read again");
             transaction.read_everyone_within(Duration::ZERO).await?;
             (transaction.state.list_due_at, transaction.state.log_position) = (0, Some(before.now));
         }

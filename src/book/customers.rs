@@ -124,7 +124,8 @@ impl Book {
             )
         };
         let answers: Vec<(Guid, Option<ErrorKind>)> = stream::iter(unlisted).map(ask).buffered(4).collect().await;
-        let gone = answers.iter().filter(|(_, failure)| failure.is_some_and(failure::is_refusal)).count();
+        // Those that fail otherwise count too, or an outage could remove a few in each pass.
+        let gone = answers.iter().filter(|(_, failure)| failure.is_some()).count();
         let must_wait = gone >= SUSPECT_COUNT && gone * 100 > held.len() * SUSPECT_PERCENT;
 
         let mut removal_due = None;

@@ -28,6 +28,10 @@ pub struct Reading {
     pub was_tried: bool,
 }
 
+fn count_omitted(held: &[Record], list: &List<Received<Subscription>>) -> i64 {
+    held.iter().filter(|old| old.id.parse().is_ok_and(|id| list.find(&id).is_none())).count() as i64
+}
+
 /// Gives how many subscriptions stay although the list omits them.
 fn replace(edit: &mut Edit, customer: &Customer, held: &[Record], reading: &Reading, is_a_change: bool) -> i64 {
     let Some(list) = &reading.list else { return customer.omitted };
@@ -64,18 +68,19 @@ impl Book {
             if customer.read_at.is_some_and(|read_at| asked < read_at) || asked <= customer.written_at {
                 continue;
             }
+            let held = held.get(&customer.number).copied().unwrap_or_default();
+            // Only the worker asks the second witness, and storing this list would outdate the one that it reads for that.
+            if reading.gone.is_none()
+                && reading.list.as_ref().is_some_and(|list| count_omitted(held, list) > customer.omitted)
+            {
+                customer.read_at_once();
+                continue;
+            }
             // Once the book has called itself complete, a poller would otherwise never hear of these.
             let is_a_change =
                 customer.read_at.is_some() || customer.is_new == 1 || transaction.state.completed_at.is_some();
-            let omitted =
-                replace(&mut edit, customer, held.get(&customer.number).unwrap_or(&&[][..]), reading, is_a_change);
+            customer.omitted = replace(&mut edit, customer, held, reading, is_a_change);
             self.schedule(customer, reading, asked, now);
-            match reading.gone {
-                Some(_) => customer.omitted = omitted,
-                // Only the worker asks the second witness.
-                None if omitted > customer.omitted => customer.read_at_once(),
-                None => customer.omitted = omitted,
-            }
         }
         edit.apply(&mut transaction).await?;
         transaction.update_customers(&customers).await?;
@@ -94,13 +99,19 @@ impl Book {
         let may_pass = reading.failure.filter(|kind| !failure::is_refusal(*kind));
         let retry = may_pass.map(|_| self.settings.retry(now, customer.failures_in_a_row));
         let due = term_ends.chain(retry).chain(once_settled(customer.stale_at, asked));
+        // A query's list says nothing of an omitted subscription whose own read has failed.
+        let failure_stands =
+            reading.list.is_some() && reading.gone.is_none() && customer.omitted > 0 && customer.failure.is_some();
+        let due = due.chain(failure_stands.then_some(customer.due_at));
         customer.due_at = due.fold(self.settings.next_sweep(customer.number, asked), i64::min);
         if asked < customer.stale_at {
             customer.read_at_once();
         }
         customer.read_at = reading.list.as_ref().map(|_| asked).or(customer.read_at);
         customer.tried_at = reading.was_tried.then_some(asked).or(customer.tried_at);
-        customer.failure = reading.failure.map(failure::name);
-        customer.failures_in_a_row = reading.failure.map_or(0, |_| customer.failures_in_a_row + 1);
+        if !failure_stands {
+            customer.failure = reading.failure.map(failure::name);
+            customer.failures_in_a_row = reading.failure.map_or(0, |_| customer.failures_in_a_row + 1);
+        }
     }
 }
