@@ -1,33 +1,10 @@
 import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { after, test } from 'node:test';
-import { chromium } from 'playwright-core';
+import { test } from 'node:test';
 import { root, serveSandbox, serveSandboxWithKeys } from '../../examples/partnergraph.js';
-import { startSite } from '../../examples/renewals/site.js';
+import { open } from './chromium.js';
 import { output } from './output.js';
-
-assert.ok(process.env.CHROMIUM, 'set CHROMIUM to the browser, or use tests/interop/run');
-const quiet = [
-  '--disable-gpu',
-  '--disable-quic',
-  '--no-proxy-server',
-  '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
-];
-const browser = await chromium.launch({ executablePath: process.env.CHROMIUM, args: quiet });
-after(() => browser.close());
-
-/** A page that stops with its server, and the errors that it has had. */
-async function open(t, server, cdn = (route) => route.abort()) {
-  const page = await browser.newPage({ viewport: { width: 1280, height: 720 } });
-  t.after(() => Promise.all([page.close(), server.stop()]));
-  const problems = [];
-  page.on('pageerror', (error) => problems.push(error.message));
-  page.on('console', (message) => message.type() === 'error' && problems.push(message.text()));
-  await page.route(/^https:/, cdn);
-  await page.goto(server.url);
-  return { page, problems };
-}
 
 async function runQuery(page, expected) {
   await page.locator('.graphiql-execute-button').click();
@@ -107,18 +84,3 @@ for (const [fault, cdn] of [
     await page.screenshot({ path: output('fallback.png') });
   });
 }
-
-test('a page on another origin shows renewals, with the refused customer beside the others', async (t) => {
-  const site = await startSite();
-  const { page, problems } = await open(t, site);
-  await page.locator('form[data-ready]').getByLabel('Key or token').fill(site.service.staffKey);
-  await page.getByRole('button').click();
-  await page.locator('tr.error').waitFor();
-  assert.match(
-    (await page.locator('tr.error').allInnerTexts()).join('|'),
-    /^Eastholt Legal\tUPSTREAM_FORBIDDEN: [^|]+$/,
-  );
-  assert.ok((await page.locator('tbody tr:not(.error)').count()) >= 5);
-  assert.deepEqual(problems, []);
-  await page.screenshot({ path: output('renewals.png') });
-});
