@@ -1,0 +1,35 @@
+// The layout, and what is chosen in it.
+
+import { useState } from 'react';
+import { Chart } from './Chart';
+import { Customer } from './Customer';
+import { type Chosen, CustomerList, RenewalList } from './Lists';
+import { useWrites, Writes } from './Writes';
+
+export function Portal() {
+  const [month, setMonth] = useState<string>();
+  const [customer, setCustomer] = useState<Chosen>();
+  const writes = useWrites();
+  const list = { chosen: customer, onChoose: setCustomer };
+  return (
+    <main className="portal">
+      <Chart chosen={month} onChoose={setMonth} />
+      {month ? (
+        <RenewalList key={month} month={month} onBack={() => setMonth(undefined)} {...list} />
+      ) : (
+        <CustomerList {...list} />
+      )}
+      {customer ? (
+        <Customer
+          key={customer.id}
+          customer={customer}
+          locked={writes.isOpenFor(customer)}
+          onWrite={(write) => writes.send(customer, write)}
+        />
+      ) : (
+        <p className="card empty">Choose a month or a customer.</p>
+      )}
+      <Writes {...writes} />
+    </main>
+  );
+}
