@@ -89,7 +89,7 @@ export const BRIGHTMOOR = '4dda1bc7-277a-45f9-920d-43ca60abacb4';
 export const keygen = (file, ...flags) => String(run('keygen', '--append', file, ...flags).stderr.match(/pg_\S+/));
 
 /**
- * The sandbox behind two fresh API keys: one for staff, and one that sees only Brightmoor Dental.
+ * The sandbox behind fresh API keys: one for staff, and two that see only Brightmoor Dental, of which one may buy.
  * @param {string[]} flags
  */
 export async function serveSandboxWithKeys(...flags) {
@@ -98,7 +98,8 @@ export async function serveSandboxWithKeys(...flags) {
   const file = join(folder, 'keys.toml');
   const staffKey = keygen(file, '--name', 'staff', '--write', 'manage,lifecycle,purchase');
   const customerKey = keygen(file, '--name', 'brightmoor', '--customer', BRIGHTMOOR);
-  return { ...(await serveSandbox('--api-keys-file', file, ...flags)), staffKey, customerKey };
+  const buyerKey = keygen(file, '--name', 'buyer', '--customer', BRIGHTMOOR, '--write', 'purchase');
+  return { ...(await serveSandbox('--api-keys-file', file, ...flags)), staffKey, customerKey, buyerKey };
 }
 
 /**
