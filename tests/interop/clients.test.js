@@ -1,19 +1,17 @@
 // Runs the snippets of docs/clients.md, as they stand on the page, with the real clients.
 
 import assert from 'node:assert/strict';
-import { spawnSync } from 'node:child_process';
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { after, before, test } from 'node:test';
-import { pathToFileURL } from 'node:url';
 import { ApolloClient, gql, HttpLink, InMemoryCache } from '@apollo/client';
 import { Client, fetchExchange } from '@urql/core';
 import { cacheExchange } from '@urql/exchange-graphcache';
 import { transformSync } from 'esbuild';
 import { buildSchema, isObjectType } from 'graphql';
 import { createOperationDescriptor, Environment, fetchQuery } from 'relay-runtime';
-import { ask, root, run, serveSandboxWithKeys } from '../../examples/partnergraph.js';
-import { output } from './output.js';
+import { ask, root, serveSandboxWithKeys } from '../../examples/partnergraph.js';
+import { createProject } from './project.js';
 
 const EASTHOLT = 'aeada4b2-9a65-43b6-8796-7c5a1101da19';
 
@@ -34,24 +32,11 @@ const documents = {
   PartialQuery: 'query PartialQuery { customers(first: 5) { nodes { id companyName subscriptions { id } } } }',
 };
 
-// A project such as a reader would have.
-const project = output('clients');
-const write = (name, text) => writeFileSync(join(project, name), text);
-const load = (name) => import(pathToFileURL(join(project, name)));
+const { write, read, load, tool } = createProject('clients');
 const artifacts = {};
 let service, url, headers;
 
-function tool(name, ...flags) {
-  const program = join(root, 'node_modules/.bin', name);
-  const { status, stdout, stderr } = spawnSync(program, flags, { cwd: project, encoding: 'utf8' });
-  assert.equal(status, 0, stdout + stderr);
-}
-
 before(async () => {
-  rmSync(project, { recursive: true, force: true });
-  mkdirSync(join(project, 'src'), { recursive: true });
-  write('package.json', '{ "type": "module" }');
-  write('schema.graphql', run('schema').stdout);
   write('codegen.yml', snippets('yaml')[0]);
   write('relay.config.json', snippets('json')[0]);
   for (const snippet of snippets('js')) write(snippet.match(/^\/\/ (\S+)/)[1], snippet);
@@ -63,7 +48,7 @@ before(async () => {
   }
   tool('relay-compiler');
   for (const name of [...Object.keys(documents), 'SeatsQuery']) {
-    const source = readFileSync(join(project, `src/__generated__/${name}.graphql.ts`), 'utf8');
+    const source = read(`src/__generated__/${name}.graphql.ts`);
     write(`${name}.js`, transformSync(source, { loader: 'ts' }).code);
     artifacts[name] = (await load(`${name}.js`)).default;
   }
@@ -187,7 +172,7 @@ test('relay: an offer without its key does not overwrite the shared one that it 
 
 test('every type with an id is in keys.js, or is known to have a unique one', async () => {
   const { keys } = await load('keys.js');
-  const schema = buildSchema(readFileSync(join(project, 'schema.graphql'), 'utf8'));
+  const schema = buildSchema(read('schema.graphql'));
   const known = ['Customer', 'CustomerSubscription', 'PurchaseQuote', ...Object.keys(keys)];
   const withId = Object.values(schema.getTypeMap()).filter((type) => isObjectType(type) && type.getFields().id);
   assert.deepEqual(
