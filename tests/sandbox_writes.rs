@@ -104,6 +104,9 @@ async fn both_kinds_of_addon_are_bought_and_a_cart_can_fail_in_part() {
     let with = |quantity, addons: &[u32]| json!({ "quantity": quantity, "addons": Value::from_iter(addons.iter().map(|it| json!({ "quantity": it }))) });
     let subscriptions = [with(116, &[47, 3]), with(73, &[]), with(5, &[2]), with(2, &[])];
     service.ask(&held).await.has(json!({ "customer": { "subscriptions": subscriptions } }), &[]);
+    let terms = service.ask(&on(BRIGHTMOOR, "subscriptions(filter: { isAddon: true }) { commitmentEndDate }")).await;
+    let terms = &terms.data()["customer"]["subscriptions"];
+    assert_eq!((terms[0]["commitmentEndDate"].is_string(), &terms[0]), (true, &terms[1]));
     let options = service
         .ask(&on(BRIGHTMOOR, "purchaseOptions(skuId: \"CFQ7SBX0COPI:0001\") { termDuration billingCycle }"))
         .await;

@@ -117,6 +117,7 @@ impl Account {
             created: NEWEST_PURCHASE.saturating_sub(i64::from(random.u32(..1000)).days()),
             term_months: if is_legacy { 12 } else { pick(random, &[1, 12, 12, 36]) },
             renews: status == "active" && random.u32(..8) > 0,
+            coterminous_from: None,
             is_trial: false,
             next_term: None,
             cycle: None,

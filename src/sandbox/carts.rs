@@ -106,11 +106,14 @@ impl Cart {
                 errors.push(json!({ "orderGroupId": index.to_string(), "code": 800067, "description": "Business plans have up to 300 seats." }));
                 continue;
             }
+            let parent = line.parent_id.as_ref().and_then(|id| account.find(id));
+            let parent_created = parent.map(|parent| parent.coterminous_from.unwrap_or(parent.created));
             let bought = account.buy(line.product, "active");
             (bought.quantity, bought.term_months, bought.cycle) = (line.quantity, line.terms.1, Some(line.terms.2));
             (bought.created, bought.ordered_at, bought.renews) = (bought.today, Some(jiff::Timestamp::now()), true);
             (bought.name, bought.parent_id) =
                 (line.name.clone().unwrap_or(line.product.name.into()), line.parent_id.clone());
+            bought.coterminous_from = parent_created;
             bought.order_id = Uuid::new_v4().to_string();
             let order_id = bought.order_id.clone();
             placed.extend(orders::find(account, &order_id).map(|order| order.record(customer, true)));

@@ -20,6 +20,8 @@ pub struct Subscription {
     pub parent_id: Option<String>,
     pub order_id: String,
     pub created: Date,
+    /// For a legacy add-on that was bought later, the day from which its parent's terms count.
+    pub coterminous_from: Option<Date>,
     pub term_months: i32,
     pub renews: bool,
     pub is_trial: bool,
@@ -41,7 +43,8 @@ pub struct Subscription {
 impl Subscription {
     /// The first day of the term that today is in, or of the last one if the subscription has ended.
     fn term_start(&self) -> Date {
-        let starts = (0..).map(|terms: i32| self.created.saturating_add((terms * self.term_months).months()));
+        let first = self.coterminous_from.unwrap_or(self.created);
+        let starts = (0..).map(|terms: i32| first.saturating_add((terms * self.term_months).months()));
         let cut_off = match self.status {
             "expired" | "disabled" | "deleted" => self.today.saturating_sub(self.term_months.months()),
             _ => self.today,
