@@ -91,7 +91,7 @@ fn body(data: Option<Value>, errors: &[ServerError], usage: &Usage) -> Bytes {
     let mut json = Writer::object(3);
     if let Some(data) = data {
         json.begin_entry(Some("data"));
-        json.write(&data);
+        json.write(data);
     }
     if !errors.is_empty() {
         json.begin_entry(Some("errors"));
@@ -140,7 +140,7 @@ pub fn batch(all: Vec<Result<Answer, Refusal>>, usage: &Usage, media_type: Media
     let mut json = Writer::list(all.len());
     for result in all {
         json.begin_entry(None);
-        json.write(&Value::Binary(result.map_or_else(|it| body(None, &it.errors, usage), |it| answered(it, usage))));
+        json.write(Value::Binary(result.map_or_else(|it| body(None, &it.errors, usage), |it| answered(it, usage))));
     }
     respond(StatusCode::OK, media_type, json.finish())
 }

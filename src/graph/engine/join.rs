@@ -54,7 +54,7 @@ pub async fn join_eagerly<F: Future<Output = ServerResult<Value>>>(
             };
             match running.as_mut().poll(cx) {
                 Poll::Ready(result) => {
-                    json.write(&keep(result));
+                    json.write(keep(result));
                     spare = Some(running);
                 }
                 Poll::Pending => {

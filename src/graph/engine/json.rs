@@ -90,11 +90,16 @@ impl Writer {
         }
     }
 
-    pub fn write(&mut self, value: &Value) {
+    pub fn write(&mut self, value: Value) {
         match value {
-            Value::Binary(json) => self.text.extend_from_slice(json),
-            Value::String(text) => self.write_text(text),
-            other => self.write_serialized(other),
+            // Most of a response is one long value. Keeping its buffer spares a new one at every level above it.
+            Value::Binary(json) if json.len() > self.text.capacity() => {
+                let before = std::mem::replace(&mut self.text, json.into());
+                self.text.splice(..0, before);
+            }
+            Value::Binary(json) => self.text.extend_from_slice(&json),
+            Value::String(text) => self.write_text(&text),
+            other => self.write_serialized(&other),
         }
     }
 
@@ -126,12 +131,10 @@ impl Writer {
     pub fn finish(mut self) -> Bytes {
         self.text.extend(self.closing);
         if !self.placeholders.is_empty() {
-            let length = |(_, value): &(usize, Value)| if let Value::Binary(json) = value { json.len() } else { 64 };
-            let whole = Vec::with_capacity(self.text.len() + self.placeholders.iter().map(length).sum::<usize>());
-            let (around, mut copied) = (std::mem::replace(&mut self.text, whole), 0);
+            let (around, mut copied) = (std::mem::take(&mut self.text), 0);
             for (place, value) in std::mem::take(&mut self.placeholders) {
                 self.text.extend_from_slice(&around[copied..place]);
-                self.write(&value);
+                self.write(value);
                 copied = place;
             }
             self.text.extend_from_slice(&around[copied..]);
