@@ -66,7 +66,8 @@ async fn writes_to_one_subscription_take_turns(database: Database) {
     let (upstream, service) = start(&database, &[]).await;
     upstream.applies(|reply| reply.delayed(100));
     let outcomes = join_all([GROW, RENAME, GROW, "SetEndOfTerm action: CANCEL"].map(|it| service.change(it))).await;
-    assert_eq!(outcomes.iter().filter(|outcome| *outcome == "APPLIED").count(), 3, "{outcomes:?}");
+    // They come in any order, and seats that follow the cancellation bring a warning.
+    assert_eq!(outcomes.iter().filter(|outcome| outcome.starts_with("APPLIED")).count(), 3, "{outcomes:?}");
     let last = upstream.writes().pop().unwrap().json();
     assert_eq!(json!([last["quantity"], last["friendlyName"], last["autoRenewEnabled"]]), json!([11, "New", false]));
 }
