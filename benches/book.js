@@ -47,6 +47,8 @@ async function loaded(engine, customers) {
   while (!(await askBook(all.server, 'status { complete }')).status.complete) await sleep(20);
   const seconds = (performance.now() - started) / 1000;
   const listsEach = (await all.upstream.calls()).lists / customers;
+  const disk = all.database.diskMebibytes();
+  console.log(`${engine}: ${customers} customers loaded in ${seconds.toFixed(1)} s, with ${disk} MiB on disk`);
   return { ...all, seconds, listsEach, memory: mebibytes(all.server, 'VmHWM') };
 }
 
@@ -125,7 +127,6 @@ async function measure(engine) {
   const largeRenewals = await medianTime(large.server, renewals);
   const lastPage = await lastPageAgainstFirst(large.server);
   await large.stop();
-  console.log(`${engine}: 5,000 loaded in ${small.seconds.toFixed(1)} s, and 100,000 in ${large.seconds.toFixed(1)} s`);
   return [
     { measure: 'renewals over 5,000 customers, ms', value: smallRenewals, limit: 20 },
     { measure: 'renewals over 100,000 customers, ms', value: largeRenewals, limit: 200 },

@@ -32,5 +32,12 @@ export async function startDatabase(engine) {
     rmSync(folder, { recursive: true });
   };
   process.once('exit', stop);
-  return { flags: ['--database-url', url, '--tenant-id', '5a4db0c5-0000-4000-8000-000000000001'], folder, stop };
+  /** With the write-ahead log. */
+  const diskMebibytes = () => parseInt(execFileSync('du', ['-sm', folder], { encoding: 'utf8' }));
+  return {
+    flags: ['--database-url', url, '--tenant-id', '5a4db0c5-0000-4000-8000-000000000001'],
+    folder,
+    diskMebibytes,
+    stop,
+  };
 }
