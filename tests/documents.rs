@@ -173,6 +173,8 @@ async fn odd_but_valid_documents_and_the_documented_departures_run() {
         "{ ... on # why\n Query { __typename } }",
         "{ __typename,:__typename }",
         "query() { __typename }",
+        r#""é" query Q("a" $a: ID = "x" """b""" $b: Boolean = true) { ...F customer(id: $a) @skip(if: $b) { id } }
+           "query" fragment F on Query { __typename }"#,
         "query Q( ) { __typename }",
         "\u{feff}{ __typename customers(first: -0) @skip(if: true) { __typename } }",
     ] {

@@ -44,7 +44,8 @@ fn syntax_error(cause: &str, position: Pos) -> ServerError {
     Fault::new(Code::ParseFailed, format!("Syntax error: {cause:.200}.")).at(position)
 }
 
-/// Gives the text with blanks for what the parser would trip over: commas, comments, and the `()` of `query Q()`.
+/// Gives the text with blanks for what the parser would trip over: commas, comments, descriptions, and the
+/// `()` of `query Q()`.
 fn tokenize(text: &str, limits: &Limits) -> Result<(String, Positions), ServerError> {
     let (mut blanked, mut positions) = (String::with_capacity(text.len()), Vec::<(usize, Pos)>::new());
     let mut position = Pos { line: 1, column: 1 };
@@ -82,18 +83,29 @@ fn tokenize(text: &str, limits: &Limits) -> Result<(String, Positions), ServerEr
             let message = format!("A name or number is longer than {MAX_NAME_BYTES} characters. Shorten it.");
             return Err(too_complex(message).into());
         }
+        let is_described = match (&open[..], data) {
+            ([], "query" | "mutation" | "subscription" | "fragment") => matches!(before_last, T![,] | T!['}']),
+            ([T!['(']], "$") => !matches!(before_last, T![=] | T![:]),
+            _ => false,
+        };
+        if last == TokenKind::StringValue && braces == 0 && is_described {
+            blank_from(positions.last().map_or(0, |(offset, _)| *offset), &mut blanked);
+        }
         positions.push((blanked.len(), start));
         blanked.push_str(data);
         if let ([.., (opening, _), _], T!['('], T![')'], 0) = (&positions[..], last, kind, braces)
             && before_last == TokenKind::Name
             && !blanked[..*opening].trim_end().rsplit(' ').next().is_some_and(|word| word.contains('@'))
         {
-            let length = blanked.len() - opening;
-            blanked.replace_range(*opening.., &" ".repeat(length));
+            blank_from(*opening, &mut blanked);
         }
         (before_last, last) = (last, kind);
     }
     Ok((blanked, Positions(positions)))
+}
+
+fn blank_from(offset: usize, text: &mut String) {
+    text.replace_range(offset.., &" ".repeat(text.len() - offset));
 }
 
 fn advanced(Pos { line, column }: Pos, over: &str) -> Pos {
