@@ -51,7 +51,7 @@ test('GraphiQL opens from a folder, runs its first query and shows add-ons', asy
       page.waitForResponse('**/graphql'),
       page.locator('.graphiql-execute-button').click(),
     ]);
-    assert.ok((await response.text()).includes(expected), tab);
+    assert.ok((await response.text()).includes(expected), `${tab}: ${await response.text()}`);
   }
   assert.deepEqual(problems, []);
 });

@@ -20,7 +20,8 @@ function fetcherWith(token) {
   /** @param {{ query: string, operationName?: string, variables?: object }} params @param {{ headers?: Record<string, string> }} [options] */
   return async (params, options) => {
     // Just after a change of tab, GraphiQL can still send the name of the last tab's operation.
-    if (params.operationName && !params.query.split(/\W+/).includes(params.operationName)) delete params.operationName;
+    const defined = [...params.query.matchAll(/\b(?:query|mutation)(?:\s|#.*\n)+(?=(\w+))/g)].map(([, name]) => name);
+    if (params.operationName && !defined.includes(params.operationName)) delete params.operationName;
     const headers = new Headers({ 'content-type': 'application/json', accept: 'application/graphql-response+json' });
     if (token) headers.set('authorization', `Bearer ${token}`);
     for (const [name, value] of Object.entries(options?.headers ?? {})) headers.set(name, value);
