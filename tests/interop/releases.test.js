@@ -18,7 +18,9 @@ const federationDirectives = (schema) =>
   );
 
 function breaks(...sources) {
-  const [before, after] = sources.map((sdl) => buildSchema(sdl, { assumeValidSDL: true }));
+  // A schema declares `@deprecated` only once it uses it. Until then graphql-js supplies its own, which is wider.
+  const build = (sdl) => buildSchema(sdl.replace(/^".*"\ndirective @deprecated.*/m, ''), { assumeValidSDL: true });
+  const [before, after] = sources.map(build);
   const defaults = findDangerousChanges(before, after).filter(({ type }) => type === 'ARG_DEFAULT_VALUE_CHANGE');
   const kept = federationDirectives(after);
   return [
