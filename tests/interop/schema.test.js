@@ -46,9 +46,9 @@ test('GraphQL Code Generator makes types that tsc accepts, and that catch a miss
     output('use.ts'),
     `
     import type { RenewalsQuery } from './types';
-    export const seats = (page: RenewalsQuery): number | null | undefined => page.customers?.nodes[0].subscriptions?.[0].quantity;
-    // @ts-expect-error A list that needs an upstream call can be null.
-    export const careless = (page: RenewalsQuery) => page.customers?.nodes[0].subscriptions[0];
+    export const seats = (page: RenewalsQuery): number | null | undefined => page.subscriptionBook?.subscriptions?.nodes[0].quantity;
+    // @ts-expect-error A field that can fail can be null.
+    export const careless = (page: RenewalsQuery) => page.subscriptionBook?.subscriptions.nodes[0];
   `,
   );
   const tsc = [
