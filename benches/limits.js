@@ -24,7 +24,7 @@ const DOCUMENTS = {
 /** Within every limit, so these reach the validator. */
 const INVALID = {
   '14,000 unknown fields': `{ ${repeated(14_000, (n) => `a${n}`)} }`,
-  '1,400 fields in conflict': `{ ${repeated(1400, (n) => `a: customer(id: ${n}) { id }`)} }`,
+  '1,300 fields in conflict': `{ ${repeated(1300, (n) => `a: customer(id: ${n}) { id }`)} }`,
   '2,900 unused variables': `query(${repeated(2900, (n) => `$a${n}: Int`)}) { __typename }`,
   '14,000 stray tokens': `{ ${': '.repeat(14_000)} }`,
 };
@@ -49,6 +49,7 @@ export async function limits() {
     assert.match(
       answer.errors[0].extensions.code,
       Object.values(INVALID).includes(query) ? /^GRAPHQL_/ : /TOO_COMPLEX/,
+      answer.errors[0].message,
     );
     const figures = {
       'slowest ms': Math.ceil(Math.max(...milliseconds)),
