@@ -16,8 +16,6 @@ const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PAR
 if (!chosen.every((name) => name in PARTS)) throw new Error(`the parts are ${Object.keys(PARTS).join(', ')}`);
 
 console.log(`${cpus().length} x ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`);
-const targets = [];
-for (const name of chosen) targets.push(...(await PARTS[name]()));
 /** @param {import('./harness.js').Target} target */
 const isMet = ({ value, limit = Infinity, least = -Infinity }) => value <= limit && value >= least;
 /** @param {import('./harness.js').Target} target */
@@ -26,5 +24,8 @@ const row = (target) => ({
   target: target.least === undefined ? `at most ${target.limit}` : `at least ${target.least}`,
   met: isMet(target),
 });
-console.table(Object.fromEntries(targets.map((target) => [target.measure, row(target)])));
-process.exitCode = targets.every(isMet) ? 0 : 1;
+for (const name of chosen) {
+  const targets = await PARTS[name]();
+  console.table(Object.fromEntries(targets.map((target) => [target.measure, row(target)])));
+  if (!targets.every(isMet)) process.exitCode = 1;
+}
