@@ -7,6 +7,15 @@ on_both_engines!(
     lists_and_writes_reach_it_for_free_and_an_older_read_never_wins,
 );
 
+#[tokio::test]
+#[ignore = "needs PostgreSQL"]
+async fn postgres_has_statistics_once_it_is_loaded() {
+    let database = Database::postgres().await;
+    let _service = Service::keeper(&Upstream::with_firms(2).await, &database, &[]).await;
+    let analyzed = "pg_class WHERE relname IN ('book_customers', 'book_subscriptions') AND reltuples > 0";
+    eventually("the statistics", async || database.count(analyzed).await == 2).await;
+}
+
 async fn it_loads_once_says_so_meanwhile_and_resumes_after_a_kill(database: Database) {
     let upstream = Upstream::with_firms(4).await;
     upstream.on(subscriptions_of(&firm(2)), refusal(403, 20002));

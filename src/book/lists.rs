@@ -88,6 +88,7 @@ impl Book {
         transaction.commit().await?;
         if has_completed {
             self.progressed.notify_one();
+            self.database.analyze_book().await;
         }
         Ok(())
     }

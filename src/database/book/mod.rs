@@ -17,7 +17,7 @@ pub use status::Counts;
 pub use subscriptions::{Columns, Record};
 use tokio::time::Instant;
 
-use super::statement::{Rows, sql, values};
+use super::statement::{Engine, Rows, sql, values};
 use super::{Database, Error, Transaction, row};
 use crate::partner_center::Guid;
 
@@ -58,6 +58,15 @@ fn id_rows<'a>(ids: impl IntoIterator<Item = &'a Guid>) -> Rows {
 pub type Customers<'a> = Option<&'a BTreeSet<Guid>>;
 
 impl Database {
+    /// After a load, PostgreSQL plans as for small tables until autovacuum comes round.
+    pub async fn analyze_book(&self) {
+        if self.pools.engine == Engine::Postgres
+            && let Err(cause) = self.execute(sql!("ANALYZE (SKIP_LOCKED) book_customers, book_subscriptions")).await
+        {
+            tracing::warn!(%cause, "the book's tables are left for autovacuum to analyze");
+        }
+    }
+
     pub async fn book_state(&self) -> Result<State, Error> {
         Ok(self.first(sql!(STATE)).await?.ok_or(sqlx::Error::RowNotFound)?)
     }
