@@ -75,7 +75,7 @@ async fn lists_and_writes_reach_it_for_free_and_an_older_read_never_wins(databas
     assert_eq!(upstream.calls().iter().filter(|call| call.path == SUBSCRIPTIONS).count(), 5);
 
     // A write's reply can be slower than a later change and its list.
-    upstream.applies(|reply| reply.delayed(1500));
+    upstream.applies(|reply| reply.delayed(5000));
     upstream.on(SUBSCRIPTIONS, list(20));
     let later = async {
         eventually("the write", async || upstream.writes().len() == 2).await;

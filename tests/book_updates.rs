@@ -132,8 +132,14 @@ async fn many_customers_who_go_at_once_wait_a_day(database: Database) {
     service.failures_become(&[1, 2, 3].map(|number| (Some(number), "UPSTREAM_REJECTED"))).await;
     service.quantities_become(&[4, 3, 2, 1]).await;
     upstream.on(format!("/v1/customers/{}", firm(3)), refusal(404, 60003));
-    database.execute("UPDATE book_customers SET gone_at = gone_at - 86400000").await;
-    upstream.logs("remove_partner_customer_relationship", 9);
+    // This takes no lock, so a pass that is under way can undo it.
+    eventually("their removal", async || {
+        database.execute("UPDATE book_customers SET gone_at = gone_at - 86400000").await;
+        upstream.logs("remove_partner_customer_relationship", 9);
+        upstream.is_polled_again().await;
+        database.count("book_customers").await == 1
+    })
+    .await;
     service.quantities_become(&[1]).await;
     assert_eq!(service.feed().await.len(), 3);
 }
