@@ -77,9 +77,11 @@ impl Graph {
     }
 
     fn reword(&self, error: &mut ServerError, plan: &Plan, sees_prices: bool) {
-        let root = if let Some(PathSegment::Field(key)) = error.path.first() { plan.root_field(key) } else { None };
         // No quota is enough for a question across all customers.
-        if Code::of(error) == Code::Throttled && root == Some("customers") {
+        if Code::of(error) == Code::Throttled
+            && let Some(PathSegment::Field(key)) = error.path.first()
+            && plan.root_field(key) == Some("customers")
+        {
             error.message += " `subscriptionBook` answers for all customers' subscriptions at no quota";
             error.message += if self.services.book.is_some() { "." } else { "; the operator turns it on with --book." };
         }
