@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{BookTransaction, Customers, id_rows};
+use super::{BookTransaction, Customers, among};
 use crate::database::statement::{Rows, sql, values};
 use crate::database::{Database, Error, row};
 
@@ -58,7 +58,6 @@ impl Database {
     pub async fn changes(&self, customers: Customers<'_>, after: i64, limit: i64) -> Result<Vec<Change>, Error> {
         let all =
             "SELECT cursor, at, kind, customer, subscription, fields FROM book_changes WHERE number > ? AND kind <> ''";
-        let own = customers.map(|ids| sql!("AND customer IN (SELECT value ->> 0 FROM {rows})", &id_rows(ids)));
-        self.all(sql!(all, after).then(own.unwrap_or_default()).then(sql!("ORDER BY number LIMIT ?", limit))).await
+        self.all(sql!(all, after).then(among("customer", customers)).then(sql!("ORDER BY number LIMIT ?", limit))).await
     }
 }

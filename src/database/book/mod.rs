@@ -17,7 +17,7 @@ pub use status::Counts;
 pub use subscriptions::{Columns, Record};
 use tokio::time::Instant;
 
-use super::statement::{Engine, Rows, sql, values};
+use super::statement::{Engine, Rows, Statement, sql, values};
 use super::{Database, Error, Transaction, row};
 use crate::partner_center::Guid;
 
@@ -56,6 +56,12 @@ fn id_rows<'a>(ids: impl IntoIterator<Item = &'a Guid>) -> Rows {
 
 /// The customers that a question is about; `None` for all.
 pub type Customers<'a> = Option<&'a BTreeSet<Guid>>;
+
+/// A further condition: that `column` holds the id of one of these.
+fn among(column: &'static str, customers: Customers<'_>) -> Statement {
+    let Some(ids) = customers else { return Statement::default() };
+    sql!("AND").then(sql!(column)).then(sql!("IN (SELECT value ->> 0 FROM {rows})", &id_rows(ids)))
+}
 
 impl Database {
     /// After a load, PostgreSQL plans as for small tables until autovacuum comes round.

@@ -1,7 +1,7 @@
 //! How far the book has come.
 
-use super::{Customers, id_rows};
-use crate::database::statement::{Statement, sql};
+use super::{Customers, among};
+use crate::database::statement::sql;
 use crate::database::{Database, Error, row};
 
 row! {
@@ -14,20 +14,16 @@ row! {
     }
 }
 
-fn among(customers: Customers<'_>) -> Statement {
-    customers.map(|ids| sql!("AND id IN (SELECT value ->> 0 FROM {rows})", &id_rows(ids))).unwrap_or_default()
-}
-
 impl Database {
     pub async fn book_counts(&self, customers: Customers<'_>) -> Result<Counts, Error> {
         let count = "SELECT COUNT(*), COUNT(tried_at), COUNT(read_at), COUNT(failure), MIN(read_at)
             FROM book_customers WHERE true";
-        Ok(self.first(sql!(count).then(among(customers))).await?.ok_or(sqlx::Error::RowNotFound)?)
+        Ok(self.first(sql!(count).then(among("id", customers))).await?.ok_or(sqlx::Error::RowNotFound)?)
     }
 
     /// Each customer's id, and the kind of its failure.
     pub async fn book_failures(&self, customers: Customers<'_>, limit: i64) -> Result<Vec<(String, String)>, Error> {
         let failed = sql!("SELECT id, failure FROM book_customers WHERE failure IS NOT NULL");
-        self.all(failed.then(among(customers)).then(sql!("ORDER BY number LIMIT ?", limit))).await
+        self.all(failed.then(among("id", customers)).then(sql!("ORDER BY number LIMIT ?", limit))).await
     }
 }
