@@ -76,12 +76,37 @@ async fn after_every_failure() -> (Service, BTreeSet<String>) {
         upstream.on(RECORD, reply);
         answers.push(service.ask_as("all", &on_customer("companyName")).await);
     }
-    (service, answers.iter().map(|answer| answer.details()["code"].as_str().unwrap().into()).collect())
+    (service, answers.iter().map(code_of).collect())
+}
+
+fn code_of(answer: &Answer) -> String {
+    answer.details()["code"].as_str().unwrap().into()
+}
+
+/// A service that has written and is loading its book, and the codes that such features give when they fail.
+async fn after_every_feature() -> (Service, BTreeSet<String>) {
+    const TOTALS: &str = "{ subscriptionBook { totals(by: STATUS) { key } } }";
+    let (upstream, database) = (Upstream::holding(held(json!({}))).await, Database::sqlite());
+    upstream.applies(|reply| reply);
+    upstream.on(CUSTOMERS, Reply::never());
+    let manifest = database.folder.write("manifest.json", json!({ "a": "{ __typename }" }).to_string());
+    let flags = ["--trusted-documents", &manifest, "--metrics-listen", "127.0.0.1:0"];
+    let service = Service::spawn(&mut keeper_command(&upstream, &database, &flags)).await;
+    assert_eq!(service.change("SetQuantity quantity: 11").await, "APPLIED");
+    let nowhere = format!("postgres://test@127.0.0.1:{}/none", free_port());
+    let cut_off = Service::writer(&upstream, &database, &["--database-url", &nowhere]).await;
+    let answers = [
+        service.ask_as("staff", TOTALS).await,
+        service.ask_as("own", TOTALS).await,
+        cut_off.ask_as("staff", TOTALS).await,
+        cut_off.change_as("staff", "Suspend").await,
+    ];
+    (service, answers.iter().map(code_of).collect())
 }
 
 #[tokio::test]
 async fn every_released_error_code_is_still_given() {
-    let (_, given) = after_every_failure().await;
+    let given = &after_every_failure().await.1 | &after_every_feature().await.1;
     // Nothing that a caller sends causes INTERNAL. The panic test in src/server/mod.rs has it.
     only_the_invented_fail("error-codes.txt", &["COLOUR"], async |code| code == "INTERNAL" || given.contains(code))
         .await;
@@ -89,7 +114,7 @@ async fn every_released_error_code_is_still_given() {
 
 #[tokio::test]
 async fn every_released_metric_is_served_with_its_labels() {
-    let served = after_every_failure().await.0.metrics().await;
+    let served = after_every_failure().await.0.metrics().await + &after_every_feature().await.0.metrics().await;
     let is_served = async |entry: &str| {
         let mut words = entry.split(' ');
         let name = words.next();

@@ -54,6 +54,15 @@ impl Database {
         server.output().await;
     }
 
+    pub fn is_sqlite(&self) -> bool {
+        self.url.starts_with("sqlite:")
+    }
+
+    /// Runs a file of SQL, such as a dump. Gives what psql complained of.
+    pub fn psql(&self, file: &str) -> String {
+        String::from_utf8(Command::new("psql").args(["-qX", "-f", file, &self.url]).output().unwrap().stderr).unwrap()
+    }
+
     pub async fn connect(&self) -> AnyConnection {
         sqlx::any::install_default_drivers();
         AnyConnection::connect(&self.url.replace(' ', "%20")).await.unwrap()
