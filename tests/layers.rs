@@ -20,7 +20,7 @@ const LAYERS: &[&[&str]] = &[
 const APART: [(&str, &[&str]); 3] = [
     ("sandbox", &["graph", "loaders", "writes", "book", "database", "access", "partner_center"]),
     ("loaders", &["book", "database"]),
-    ("partner_center", &["async_graphql", "apollo_compiler", "sqlx"]),
+    ("partner_center", &["async_graphql", "apollo_compiler", "sqlx", "tokio_postgres"]),
 ];
 
 const ROOMS: &[&[&str]] = &[&["client"], &["cache"], &["http"], &["quota", "sign_in"], &["redis"], &["api"]];

@@ -34,7 +34,7 @@ use crate::partner_center::Client;
 pub fn start(client: Client, database: Arc<Database>, settings: Settings) -> Arc<Book> {
     let book = Arc::new(Book::new(client, database, settings));
     listener::listen(&book);
-    tokio::spawn(book.clone().work());
-    tokio::spawn(book.clone().report());
+    book.tasks.lock().spawn(book.clone().work());
+    book.tasks.lock().spawn(book.clone().report());
     book
 }

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use parking_lot::Mutex;
 use tokio::sync::{Notify, Semaphore};
+use tokio::task::JoinSet;
 
 use super::schedule::Settings;
 use crate::access::{Caller, Scope};
@@ -25,6 +27,7 @@ pub struct Book {
     pub(super) customers_due: Notify,
     pub(super) list_due: Notify,
     pub(super) progressed: Notify,
+    pub(super) tasks: Mutex<JoinSet<()>>,
     questions: Semaphore,
 }
 
@@ -56,9 +59,9 @@ pub(super) fn customers_of(caller: &Caller) -> Customers<'_> {
 
 impl Book {
     pub(super) fn new(client: Client, database: Arc<Database>, settings: Settings) -> Self {
-        let (customers_due, list_due, progressed) = Default::default();
+        let (customers_due, list_due, progressed, tasks) = Default::default();
         let (owner, questions) = (Guid::random().into(), Semaphore::new(QUESTIONS_AT_ONCE));
-        Self { client, database, settings, owner, customers_due, list_due, progressed, questions }
+        Self { client, database, settings, owner, customers_due, list_due, progressed, tasks, questions }
     }
 
     pub(super) async fn begin_as_worker(&self) -> Result<BookTransaction, database::Error> {

@@ -36,8 +36,10 @@ impl Book {
         }
     }
 
-    /// Lets another replica take over at once.
-    pub async fn give_up_lease(&self) {
+    /// Ends the work, and lets another replica take over at once.
+    pub async fn stop(&self) {
+        let mut tasks = std::mem::take(&mut *self.tasks.lock());
+        tasks.shutdown().await;
         timeout(INTERVAL, self.database.renew_book_lease(&self.owner, Duration::ZERO)).await.ok();
     }
 

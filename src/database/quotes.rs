@@ -31,7 +31,7 @@ impl Database {
         let mut transaction = self.begin().await?;
         let insert = "INSERT INTO quotes VALUES (?, {now}, {now} + ?, ?, ?, ?, ?, NULL) RETURNING expires_at";
         let insert = sql!(insert, new.id, lifetime, new.caller_id, new.customer, new.cart_id, new.cart);
-        let (expires_at,) = transaction.one(insert).await?;
+        let expires_at = transaction.one(insert).await?;
         transaction.commit().await.map(|()| expires_at)
     }
 

@@ -1,8 +1,5 @@
 //! SQL with its values bound, for both engines.
 
-use sqlx::any::AnyArguments;
-use sqlx::{Arguments, AssertSqlSafe};
-
 use crate::partner_center::Guid;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -30,7 +27,9 @@ const DIALECT: [(&str, [&str; 2]); 6] = [
 
 impl Engine {
     pub fn dialect(self, text: &str) -> String {
-        DIALECT.iter().fold(text.into(), |text, (name, words)| text.replace(name, words[self as usize]))
+        DIALECT.iter().fold(text.into(), |text, (name, [sqlite, postgres])| {
+            text.replace(name, if self == Self::Sqlite { sqlite } else { postgres })
+        })
     }
 }
 
@@ -66,7 +65,7 @@ parameters! {
     &Rows => |rows| Parameter::Text(serde_json::to_string(&rows.0).ok()),
 }
 
-/// Many rows as one parameter, so that one prepared statement serves for any number of them.
+/// Many rows as one parameter, so that one statement serves for any number of them.
 pub(super) struct Rows(Vec<Vec<Parameter>>);
 
 impl FromIterator<Vec<Parameter>> for Rows {
@@ -94,15 +93,20 @@ impl Statement {
         Self { text: text.into(), values }
     }
 
+    /// For the rare text that names a schema, which cannot be a value. It has no values, and is sent as it is.
+    pub fn escaped(text: String) -> Self {
+        Self { text, values: Vec::new() }
+    }
+
     pub fn then(mut self, more: Self) -> Self {
         self.text.extend([" ", &more.text]);
         self.values.extend(more.values);
         self
     }
 
-    pub fn prepare(self, engine: Engine) -> Result<(AssertSqlSafe<String>, AnyArguments), sqlx::Error> {
+    pub fn spelled_for(self, engine: Engine) -> (String, Vec<Parameter>) {
         let mut text = String::new();
-        for (number, part) in engine.dialect(&self.text).split('?').enumerate() {
+        for (number, part) in engine.dialect(&self.text).splitn(self.values.len() + 1, '?').enumerate() {
             match (number, engine) {
                 (0, _) => {}
                 (_, Engine::Sqlite) => text.push('?'),
@@ -110,15 +114,7 @@ impl Statement {
             }
             text += part;
         }
-        let mut arguments = AnyArguments::default();
-        for value in self.values {
-            match value {
-                Parameter::Integer(number) => arguments.add(number),
-                Parameter::Text(text) => arguments.add(text),
-            }
-            .map_err(sqlx::Error::Encode)?;
-        }
-        Ok((AssertSqlSafe(text), arguments))
+        (text, self.values)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::limits::Purpose;
 use super::statement::{Statement, sql};
 use super::{Database, Error, Transaction, row};
 use crate::partner_center::Guid;
@@ -102,16 +103,31 @@ async fn attach_key(transaction: &mut Transaction, digest: Option<&str>, id: i64
     Ok(transaction.execute(sql!(attach, digest, id, DAY)).await? == 1)
 }
 
+/// Rows that another transaction holds are taken, as far as a write that waits for its turn is concerned.
+fn unless_locked(claimed: Result<Option<Claim>, Error>) -> Result<Option<Claim>, Error> {
+    if matches!(claimed, Err(Error::Locked)) { Ok(None) } else { claimed }
+}
+
 impl Database {
+    /// Writes that wait behind a frozen replica must not keep their connections while they do.
+    async fn begin_claim(&self) -> Result<Transaction, Error> {
+        let mut transaction = self.begin().await?;
+        transaction.set_on_postgres("SET LOCAL lock_timeout = '50ms'").await.map(|()| transaction)
+    }
+
     /// `None` if one of its locks, or its key, is taken.
     pub async fn insert_write(&self, new: &NewRecord, owner: &str, lease: Duration) -> Result<Option<Claim>, Error> {
-        let mut transaction = self.begin().await?;
+        unless_locked(self.try_insert_write(new, owner, lease).await)
+    }
+
+    async fn try_insert_write(&self, new: &NewRecord, owner: &str, lease: Duration) -> Result<Option<Claim>, Error> {
+        let mut transaction = self.begin_claim().await?;
         let insert = sql!(
             "INSERT INTO writes (at, caller_id, caller_name, customer, subscription, action, arguments, owner, lease_until)
              VALUES ({now}, ?, ?, ?, ?, ?, ?, ?, {now} + ?) RETURNING id",
             &new.caller_id, &new.caller_name, new.customer, new.subscription, new.action, &new.arguments, owner, lease
         );
-        let (id,): (i64,) = transaction.one(insert).await?;
+        let id: i64 = transaction.one(insert).await?;
         for name in &new.locks {
             if transaction
                 .execute(sql!("INSERT INTO write_locks VALUES (?, ?) ON CONFLICT DO NOTHING", name, id))
@@ -135,15 +151,18 @@ impl Database {
         owner: &str,
         lease: Duration,
     ) -> Result<Option<Claim>, Error> {
-        let mut transaction = self.begin().await?;
+        let mut transaction = self.begin_claim().await?;
         let take = "UPDATE writes SET owner = ?, lease_until = {now} + ?
             WHERE id = ? AND owner = ? AND lease_until <= {now} AND settled_at IS NULL";
-        if transaction.execute(sql!(take, owner, lease, record.id, &record.owner)).await? == 0
-            || !attach_key(&mut transaction, key, record.id).await?
-        {
-            return Ok(None);
-        }
-        transaction.commit().await.map(|()| Some(Claim { id: record.id, owner: owner.into() }))
+        let taken = async {
+            if transaction.execute(sql!(take, owner, lease, record.id, &record.owner)).await? == 0
+                || !attach_key(&mut transaction, key, record.id).await?
+            {
+                return Ok(None);
+            }
+            transaction.commit().await.map(|()| Some(Claim { id: record.id, owner: owner.into() }))
+        };
+        unless_locked(taken.await)
     }
 
     pub async fn renew_write(&self, claim: &Claim, lease: Duration) -> Result<(), Error> {
@@ -163,7 +182,7 @@ impl Database {
         let (seats, most) = sending.limited_seats.unwrap_or_default();
         if seats > 0 {
             transaction.lock(&format!("seats:{customer}")).await?;
-            if transaction.one::<(i64,)>(seats_today(customer, claim.id)).await?.0 + seats > most {
+            if transaction.one::<i64>(seats_today(customer, claim.id)).await? + seats > most {
                 return Ok(Noted::OverDailyLimit);
             }
         }
@@ -188,7 +207,7 @@ impl Database {
     }
 
     pub async fn seats_added_today(&self, customer: Guid) -> Result<i64, Error> {
-        Ok(self.first::<(i64,)>(seats_today(customer, 0)).await?.map_or(0, |row| row.0))
+        Ok(self.first(seats_today(customer, 0)).await?.unwrap_or(0))
     }
 
     pub async fn settle_write(&self, claim: &Claim, settlement: Settlement<'_>) -> Result<(), Error> {
@@ -245,6 +264,6 @@ impl Database {
     /// Those that were sent, newest first.
     pub async fn write_history(&self, customer: Guid, before: i64, limit: i64) -> Result<Vec<Record>, Error> {
         let sent = "customer = ? AND id < ? AND sent_at IS NOT NULL ORDER BY id DESC LIMIT ?";
-        self.all(records(sql!(sent, customer, before, limit))).await
+        self.run(Purpose::Question, records(sql!(sent, customer, before, limit))).await?.all()
     }
 }

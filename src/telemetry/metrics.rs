@@ -30,6 +30,7 @@ pub struct Metrics {
     pub queries_in_flight: Gauge,
     pub cache_bytes: Gauge,
     pub redis_up: Gauge,
+    pub database_up: Gauge,
     pub book: BookMetrics,
 }
 
@@ -115,6 +116,7 @@ impl Metrics {
             addons_disagreements: add(r, "addons_disagreements", "Times that the list differed", Counter::default()),
             files_broken: add(r, "file_broken", "1 while a changed file cannot be used", Family::default()),
             redis_up: add(r, "redis_up", "1 while state is shared through Redis", Gauge::default()),
+            database_up: add(r, "database_up", "1 while the database can be used", Gauge::default()),
             book: BookMetrics::new(r),
             registry,
         }

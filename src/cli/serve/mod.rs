@@ -64,8 +64,8 @@ async fn serve(flags: Flags, environment: &Environment) -> anyhow::Result<()> {
         has_redis: flags.cache.redis_url.is_some(),
         callers_are_anonymous: callers.are_anonymous(),
     };
-    let services = flags.storage.start(&client, around).await?;
-    let (writes, book) = (services.writes.clone(), services.book.clone());
+    let storage = flags.storage.start(&client, around).await?;
+    let services = graph::Services { writes: storage.writes.clone(), book: storage.book.clone() };
     let lifecycle = Lifecycle::new(sign_in.clone(), flags.limits.max_queries);
     let graph = Arc::new(graph::Graph::new(settings.limits, flags.naming.namespace(), services));
     callers.trusted_documents = callers::trusted_documents(&flags, &graph)?;
@@ -96,13 +96,7 @@ async fn serve(flags: Flags, environment: &Environment) -> anyhow::Result<()> {
         if tokio::time::timeout(shutdown_delay + shutdown_timeout, lifecycle.drain(shutdown_delay)).await.is_err() {
             tracing::warn!("queries were still running at --shutdown-timeout");
         }
-        // Each has its own timeouts, and must reach its record.
-        if let Some(writes) = writes {
-            writes.finish().await;
-        }
-        if let Some(book) = book {
-            book.give_up_lease().await;
-        }
+        storage.stop().await;
     };
     server::serve(listener, router, limits, drained).await;
     tokio::time::timeout(RENEWAL_GRACE, sign_in.settle()).await.ok();

@@ -8,7 +8,6 @@ use clap::builder::BoolishValueParser;
 
 use crate::cli::values;
 use crate::database::{Database, Location};
-use crate::graph::Services;
 use crate::partner_center::{Client, Guid};
 use crate::{book, writes};
 
@@ -51,17 +50,39 @@ pub struct Surroundings {
     pub callers_are_anonymous: bool,
 }
 
+#[derive(Default)]
+pub struct Storage {
+    database: Option<Arc<Database>>,
+    pub writes: Option<Arc<writes::Writes>>,
+    pub book: Option<Arc<book::Book>>,
+}
+
+impl Storage {
+    /// Waits for the writes under way, each of which has its own timeouts and must reach its record.
+    pub async fn stop(&self) {
+        if let Some(writes) = &self.writes {
+            writes.finish().await;
+        }
+        if let Some(book) = &self.book {
+            book.stop().await;
+        }
+        if let Some(database) = &self.database {
+            database.close().await;
+        }
+    }
+}
+
 impl Flags {
     pub fn allows_writes(&self, is_sandbox: bool) -> bool {
         self.allow_writes.unwrap_or(is_sandbox)
     }
 
-    pub async fn start(&self, client: &Client, around: Surroundings) -> anyhow::Result<Services> {
+    pub async fn start(&self, client: &Client, around: Surroundings) -> anyhow::Result<Storage> {
         let takes_writes = self.allows_writes(around.is_sandbox);
         let keeps_book =
             self.book.unwrap_or(around.is_sandbox && around.sandbox_customers <= SANDBOX_CUSTOMERS_WITH_A_BOOK);
         if !takes_writes && !keeps_book {
-            return Ok(Services { writes: None, book: None });
+            return Ok(Storage::default());
         }
         ensure!(
             !takes_writes || around.is_sandbox || !around.callers_are_anonymous,
@@ -72,12 +93,12 @@ impl Flags {
         let schedule = book::Settings { poll: self.book_poll, sweep: self.book_sweep };
         let book = keeps_book.then(|| book::start(client.clone(), database.clone(), schedule));
         if !takes_writes {
-            return Ok(Services { writes: None, book });
+            return Ok(Storage { database: Some(database), writes: None, book });
         }
         let partner_attestation = self.partner_attestation.unwrap_or(around.is_sandbox);
         let settings = writes::Settings { max_added_seats: self.max_added_seats.into(), partner_attestation };
-        let writes = writes::start(client.clone(), database, book.clone(), settings).await.map_err(unusable)?;
-        Ok(Services { writes: Some(writes), book })
+        let writes = writes::start(client.clone(), database.clone(), book.clone(), settings).await.map_err(unusable)?;
+        Ok(Storage { database: Some(database), writes: Some(writes), book })
     }
 
     async fn open_database(&self, around: &Surroundings) -> anyhow::Result<Arc<Database>> {
@@ -85,8 +106,7 @@ impl Flags {
             .tenant
             .context("writes and the book need --tenant-id as a GUID, since a database belongs to one partner")?;
         let location = match &self.database_url {
-            Some(url) => Location::parse(url)
-                .context("--database-url must look like sqlite:partnergraph.db or postgres://user@host/name")?,
+            Some(url) => Location::parse(url).map_err(unusable)?,
             None if around.is_sandbox => Location::Memory,
             None => Location::File("partnergraph.db".into()),
         };

@@ -18,6 +18,6 @@ impl BookTransaction {
         let note = "INSERT INTO book_seen_records SELECT value ->> 0, {now} FROM {rows} WHERE true
             ON CONFLICT DO NOTHING RETURNING digest";
         let rows: Rows = digests.map(|digest| values![digest]).collect();
-        Ok(self.inner.all::<(String,)>(sql!(note, &rows)).await?.into_iter().map(|row| row.0).collect())
+        Ok(self.inner.all(sql!(note, &rows)).await?.into_iter().collect())
     }
 }

@@ -72,8 +72,8 @@ impl Database {
     }
 
     pub async fn book_customer_ids(&self) -> Result<Vec<Guid>, Error> {
-        let ids = self.all::<(String,)>(sql!("SELECT id FROM book_customers")).await?;
-        Ok(ids.iter().filter_map(|row| row.0.parse().ok()).collect())
+        let ids = self.all::<String>(sql!("SELECT id FROM book_customers")).await?;
+        Ok(ids.iter().filter_map(|id| id.parse().ok()).collect())
     }
 }
 

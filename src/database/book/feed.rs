@@ -36,7 +36,7 @@ impl BookTransaction {
     /// The last change that is too old becomes the start, so that a poller who has seen it goes on.
     pub async fn prune_changes(&mut self, kept_for: Duration) -> Result<(), Error> {
         let last = sql!("SELECT MAX(number) FROM book_changes WHERE at < {now} - ?", kept_for);
-        let (start,): (Option<i64>,) = self.inner.one(last).await?;
+        let start: Option<i64> = self.inner.one(last).await?;
         self.inner.execute(sql!("DELETE FROM book_changes WHERE number < ?", start)).await?;
         let blank = "UPDATE book_changes SET kind = '', customer = '', subscription = '', fields = '' WHERE number = ?";
         self.inner.execute(sql!(blank, start)).await.map(drop)
@@ -47,12 +47,11 @@ impl Database {
     /// The cursor of the last row.
     pub async fn end_of_feed(&self) -> Result<String, Error> {
         let last = "SELECT cursor FROM book_changes ORDER BY number DESC LIMIT 1";
-        Ok(self.first::<(String,)>(sql!(last)).await?.ok_or(sqlx::Error::RowNotFound)?.0)
+        self.first(sql!(last)).await?.ok_or_else(|| Error::damaged("a row is missing"))
     }
 
     pub async fn place_in_feed(&self, cursor: &str) -> Result<Option<i64>, Error> {
-        let found = self.first::<(i64,)>(sql!("SELECT number FROM book_changes WHERE cursor = ?", cursor)).await?;
-        Ok(found.map(|row| row.0))
+        self.first(sql!("SELECT number FROM book_changes WHERE cursor = ?", cursor)).await
     }
 
     pub async fn changes(&self, customers: Customers<'_>, after: i64, limit: i64) -> Result<Vec<Change>, Error> {

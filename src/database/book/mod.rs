@@ -15,9 +15,11 @@ pub use feed::NewChange;
 pub use questions::{Filter, Grouping, Order, Place, Total};
 pub use status::Counts;
 pub use subscriptions::{Columns, Record};
-use tokio::time::Instant;
+use tokio::sync::OwnedMutexGuard;
+use tokio::time::{Instant, timeout};
 
-use super::statement::{Engine, Rows, Statement, sql, values};
+use super::limits::{Purpose, STATEMENT_TIMEOUT};
+use super::statement::{Rows, Statement, sql, values};
 use super::{Database, Error, Transaction, row};
 use crate::partner_center::Guid;
 
@@ -48,6 +50,7 @@ pub struct BookTransaction {
     /// Changes to it are stored with [`Self::commit_with_state`].
     pub state: State,
     began: Instant,
+    _turn: OwnedMutexGuard<()>,
 }
 
 fn id_rows<'a>(ids: impl IntoIterator<Item = &'a Guid>) -> Rows {
@@ -66,7 +69,7 @@ fn among(column: &'static str, customers: Customers<'_>) -> Statement {
 impl Database {
     /// After a load, PostgreSQL plans as for small tables until autovacuum comes round.
     pub async fn analyze_book(&self) {
-        if self.pools.engine == Engine::Postgres
+        if !self.is_ours_alone()
             && let Err(cause) = self.execute(sql!("ANALYZE (SKIP_LOCKED) book_customers, book_subscriptions")).await
         {
             tracing::warn!(%cause, "the book's tables are left for autovacuum to analyze");
@@ -74,18 +77,21 @@ impl Database {
     }
 
     pub async fn book_state(&self) -> Result<State, Error> {
-        Ok(self.first(sql!(STATE)).await?.ok_or(sqlx::Error::RowNotFound)?)
+        self.run(Purpose::Read, sql!(STATE)).await?.one()
     }
 
     /// With an `owner`, it fails unless the lease is still that one's.
     pub async fn begin_book(&self, owner: Option<&str>) -> Result<BookTransaction, Error> {
+        let turn = timeout(STATEMENT_TIMEOUT, self.book_turn.clone().lock_owned()).await.map_err(|_| Error::Timeout)?;
         let mut inner = self.begin().await?;
+        // The planner must not go by tables that were empty a moment ago.
+        inner.set_on_postgres("SET LOCAL enable_seqscan = off").await?;
         inner.lock("book").await?;
         let state: State = inner.one(sql!(STATE)).await?;
         if owner.is_some_and(|owner| owner != state.owner) {
             return Err(Error::LeaseLost);
         }
-        Ok(BookTransaction { inner, state, began: Instant::now() })
+        Ok(BookTransaction { inner, state, began: Instant::now(), _turn: turn })
     }
 
     /// A `lease` of zero gives it up.

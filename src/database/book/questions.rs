@@ -175,7 +175,7 @@ impl Database {
 
     async fn count(&self, matching: Statement) -> Result<i64, Error> {
         let count = sql!("SELECT COUNT(*) FROM book_subscriptions s").then(matching);
-        Ok(self.first::<(i64,)>(count).await?.map_or(0, |row| row.0))
+        Ok(self.first(count).await?.unwrap_or(0))
     }
 
     pub async fn count_subscriptions(&self, customers: Customers<'_>, filter: &Filter) -> Result<i64, Error> {

@@ -18,7 +18,7 @@ impl Database {
     pub async fn book_counts(&self, customers: Customers<'_>) -> Result<Counts, Error> {
         let count = "SELECT COUNT(*), COUNT(tried_at), COUNT(read_at), COUNT(failure), MIN(read_at)
             FROM book_customers WHERE true";
-        Ok(self.first(sql!(count).then(among("id", customers))).await?.ok_or(sqlx::Error::RowNotFound)?)
+        self.first(sql!(count).then(among("id", customers))).await?.ok_or_else(|| Error::damaged("a row is missing"))
     }
 
     /// Each customer's id, and the kind of its failure.

@@ -77,8 +77,8 @@ impl Database {
     }
 
     pub async fn book_subscription_ids(&self, customer: i64) -> Result<Vec<Guid>, Error> {
-        let ids = self.all::<(String,)>(sql!("SELECT id FROM book_records WHERE customer = ?", customer)).await?;
-        Ok(ids.iter().filter_map(|row| row.0.parse().ok()).collect())
+        let ids = self.all::<String>(sql!("SELECT id FROM book_records WHERE customer = ?", customer)).await?;
+        Ok(ids.iter().filter_map(|id| id.parse().ok()).collect())
     }
 }
 
