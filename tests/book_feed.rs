@@ -55,12 +55,12 @@ async fn a_cursor_holds_for_90_days_and_only_in_its_own_history(database: Databa
     assert_eq!(poll(&Service::keeper(&upstream, &elsewhere, &[]).await, "staff", &at_6, 9).await.0, REFUSED);
 }
 
-#[tokio::test]
-#[ignore = "needs PostgreSQL"]
-async fn a_poller_sees_each_change_once_while_replicas_write_together() {
+on_postgres!(a_poller_sees_each_change_once_while_replicas_write_together);
+
+async fn a_poller_sees_each_change_once_while_replicas_write_together(database: Database) {
     const FIRMS: usize = 6;
     const WRITES: usize = 20;
-    let (upstream, database) = (Upstream::with_firms(FIRMS).await, Database::postgres().await);
+    let upstream = Upstream::with_firms(FIRMS).await;
     upstream.applies(|reply| reply);
     let replicas = [Service::keeper(&upstream, &database, &[]).await, Service::keeper(&upstream, &database, &[]).await];
     let name = |number, turn| format!("{number} {turn:02}");

@@ -7,10 +7,9 @@ on_both_engines!(
     lists_and_writes_reach_it_for_free_and_an_older_read_never_wins,
 );
 
-#[tokio::test]
-#[ignore = "needs PostgreSQL"]
-async fn postgres_has_statistics_once_it_is_loaded() {
-    let database = Database::postgres().await;
+on_postgres!(postgres_has_statistics_once_it_is_loaded);
+
+async fn postgres_has_statistics_once_it_is_loaded(database: Database) {
     let _service = Service::keeper(&Upstream::with_firms(2).await, &database, &[]).await;
     let analyzed = "pg_class WHERE relname IN ('book_customers', 'book_subscriptions') AND reltuples > 0";
     eventually("the statistics", async || database.count(analyzed).await == 2).await;
@@ -119,10 +118,10 @@ async fn while_it_is_off_the_errors_say_how_to_turn_it_on() {
     assert_contains(throttled["message"].as_str().unwrap(), "--book");
 }
 
-#[tokio::test]
-#[ignore = "needs PostgreSQL"]
-async fn one_replica_works_another_takes_over_and_the_first_can_no_longer_store() {
-    let (upstream, database) = (Upstream::with_firms(3).await, Database::postgres().await);
+on_postgres!(one_replica_works_another_takes_over_and_the_first_can_no_longer_store);
+
+async fn one_replica_works_another_takes_over_and_the_first_can_no_longer_store(database: Database) {
+    let upstream = Upstream::with_firms(3).await;
     let first = Service::keeper(&upstream, &database, &["--upstream-timeout", "60s"]).await;
     let second = Service::keeper(&upstream, &database, &[]).await;
     upstream.is_polled_again().await;

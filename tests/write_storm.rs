@@ -64,9 +64,10 @@ impl World {
 }
 
 #[tokio::test(flavor = "multi_thread")]
-#[ignore = "needs redis-server and PostgreSQL"]
+#[ignore = "needs redis-server, PostgreSQL and PgBouncer"]
 async fn nothing_is_bought_twice_or_lost_and_no_outcome_is_untrue() {
-    let (redis, database, upstream) = (Redis::start().await, Database::postgres().await, Upstream::start().await);
+    let (redis, database, upstream) =
+        (Redis::start().await, Database::behind_pgbouncer().await, Upstream::start().await);
     let subscriptions = (0..SUBSCRIPTIONS_HELD).map(|n| (id(n), held(json!({ "id": id(n), "links": null })))).collect();
     let world = Arc::new(Mutex::new(World { subscriptions, ..World::default() }));
     let (served, random) = (world.clone(), Mutex::new(fastrand::Rng::with_seed(2026)));

@@ -17,7 +17,7 @@ pub use answer::{Answer, summary};
 pub use book::*;
 pub use data::*;
 pub use database::Database;
-pub(crate) use database::on_both_engines;
+pub(crate) use database::{on_both_engines, on_postgres};
 pub use files::*;
 pub use futures_util::future::join_all;
 pub use process::{Process, command, run};
