@@ -66,12 +66,7 @@ async fn a_poller_sees_each_change_once_while_replicas_write_together(database: 
     let name = |number, turn| format!("{number} {turn:02}");
     let writes = join_all((0..FIRMS).map(async |number| {
         for turn in 0..WRITES {
-            let target = format!("customerId: \"{}\", id: \"{}\"", firm(number), id(number + 1));
-            let rename = format!(
-                "mutation {{ it: subscriptionRename({target}, friendlyName: \"{}\") {{ outcome }} }}",
-                name(number, turn)
-            );
-            assert_eq!(summary(&replicas[(number + turn) % 2].ask_as("staff", &rename).await), "APPLIED");
+            assert_eq!(replicas[(number + turn) % 2].rename_firm(number, &name(number, turn)).await, "APPLIED");
         }
     }));
     let (mut seen, mut cursor) = (Vec::new(), Value::Null);

@@ -15,6 +15,7 @@ mod changes;
 mod check;
 mod clouds;
 mod customers;
+mod database_scope;
 mod documents;
 mod fairness;
 mod fault_storm;

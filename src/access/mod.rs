@@ -10,6 +10,7 @@ pub use scope::Scope;
 
 use crate::partner_center::Guid;
 
+#[derive(Clone)]
 pub struct Caller {
     /// Tells callers apart, where names can repeat. It is no secret.
     pub id: String,
@@ -76,6 +77,24 @@ impl Caller {
 
     pub fn may_see(&self, customer: Guid) -> Result<(), Denial> {
         require(self.scope.allows(customer), Denial::Customer)
+    }
+
+    /// The second guard, behind the database's own conditions. `None` is a row about all customers.
+    pub fn may_see_row(&self, customer: Option<Guid>) -> Result<(), Denial> {
+        let allowed = customer.map_or(require(!self.is_limited(), Denial::Customer), |id| self.may_see(id));
+        allowed.inspect_err(|_| {
+            tracing::error!(
+                caller = &*self.name,
+                customer = customer.map(String::from),
+                "SECURITY: the database gave a row that this caller may not see. The answer was withheld. \
+                 This is a bug here, or in whatever stands before the database"
+            );
+        })
+    }
+
+    /// The same caller, for a question that is about one of its customers.
+    pub fn narrowed_to(&self, customer: Guid) -> Result<Self, Denial> {
+        self.may_see(customer).map(|()| Self { scope: Scope::only([customer]), ..self.clone() })
     }
 
     pub fn may_write(&self, customer: Guid, right: Right) -> Result<(), Denial> {

@@ -2,7 +2,7 @@
 
 use super::edit::ChangeKind;
 use super::fields::FieldChange;
-use super::service::{Book, BookError, customers_of};
+use super::service::{Book, BookError};
 use crate::access::Caller;
 use crate::partner_center::UtcTime;
 
@@ -31,7 +31,7 @@ impl Book {
             Some(cursor) => self.database.place_in_feed(cursor).await?.ok_or(BookError::BadCursor(NOT_A_CURSOR)),
             None => Ok(0),
         };
-        let rows = self.database.changes(customers_of(caller), place().await?, limit as i64).await?;
+        let rows = self.database.changes(caller, place().await?, limit as i64).await?;
         // Pruning may have overtaken the cursor meanwhile.
         place().await?;
         let changes = rows.into_iter().filter_map(|row| {

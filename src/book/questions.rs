@@ -4,7 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::sync::Arc;
 
 use super::cursor;
-use super::service::{Book, BookError, customers_of};
+use super::service::{Book, BookError};
 use crate::access::Caller;
 use crate::database::book::{Filter, Grouping, Order, Place, Total};
 use crate::partner_center::models::{Customer, Subscription};
@@ -37,15 +37,13 @@ fn entry<T: Record>(json: &str) -> Option<Arc<Entry<T>>> {
 impl Book {
     pub async fn subscriptions(&self, caller: &Caller, question: Question<'_>) -> Result<Vec<Found>, BookError> {
         let Question { filter, order, after, limit, with_lists } = question;
-        let identity = self.database.book_state().await?.identity;
+        let identity = self.database.ask_book_state().await?.identity;
         let after =
             after.map(|after| cursor::decode(after, &identity, order).ok_or(BookError::BadCursor(NOT_A_CURSOR)));
-        let rows = self
-            .database
-            .find_subscriptions(customers_of(caller), filter, order, after.transpose()?.as_ref(), limit as i64)
-            .await?;
+        let rows =
+            self.database.find_subscriptions(caller, filter, order, after.transpose()?.as_ref(), limit as i64).await?;
         let lists = match with_lists {
-            true => self.lists(rows.iter().map(|row| row.customer).collect()).await?,
+            true => self.lists(caller, rows.iter().map(|row| row.customer).collect()).await?,
             false => HashMap::new(),
         };
         let found = rows.into_iter().map(|row| {
@@ -63,8 +61,12 @@ impl Book {
             .ok_or_else(|| crate::database::Error::Unusable("a row of the book is damaged".into()))?)
     }
 
-    async fn lists(&self, customers: BTreeSet<i64>) -> Result<HashMap<i64, Arc<List<Subscription>>>, BookError> {
-        let records = self.database.book_records(customers.into_iter()).await?;
+    async fn lists(
+        &self,
+        caller: &Caller,
+        customers: BTreeSet<i64>,
+    ) -> Result<HashMap<i64, Arc<List<Subscription>>>, BookError> {
+        let records = self.database.book_records(caller, customers.into_iter()).await?;
         let lists = records.chunk_by(|a, b| a.customer == b.customer).map(|records| {
             let mut list = List::default();
             list.entries.extend(records.iter().filter_map(|record| entry(&record.json)));
@@ -74,17 +76,17 @@ impl Book {
     }
 
     pub async fn count(&self, caller: &Caller, filter: &Filter) -> Result<i64, BookError> {
-        Ok(self.database.count_subscriptions(customers_of(caller), filter).await?)
+        Ok(self.database.count_subscriptions(caller, filter).await?)
     }
 
     /// How many subscriptions might match, but for a value that cannot be read.
     pub async fn left_out(&self, caller: &Caller, filter: &Filter) -> Result<i64, BookError> {
-        Ok(self.database.count_undecided(customers_of(caller), filter).await?)
+        Ok(self.database.count_undecided(caller, filter).await?)
     }
 
     /// Months in their order, and other groups from the largest.
     pub async fn totals(&self, caller: &Caller, filter: &Filter, by: Grouping) -> Result<Vec<Total>, BookError> {
-        let mut totals = self.database.totals(customers_of(caller), filter, by).await?;
+        let mut totals = self.database.totals(caller, filter, by).await?;
         let size = |total: &Total| if by == Grouping::TermEndMonth { 0 } else { -total.subscriptions };
         totals.sort_by(|a, b| (size(a), a.key.is_none(), &a.key).cmp(&(size(b), b.key.is_none(), &b.key)));
         Ok(totals)

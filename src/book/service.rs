@@ -8,12 +8,11 @@ use tokio::sync::{Notify, Semaphore};
 use tokio::task::JoinSet;
 
 use super::schedule::Settings;
-use crate::access::{Caller, Scope};
-use crate::database::book::{BookTransaction, Customers};
+use crate::database::book::BookTransaction;
 use crate::database::{self, Database};
 use crate::partner_center::{Client, Guid, Priority, Session};
 
-/// Fewer than the pool has connections, so that questions cannot keep writes from the database.
+/// Fewer than the pool has connections, so that these questions leave some for the history of writes.
 const QUESTIONS_AT_ONCE: usize = 3;
 /// Long enough to wait out the longest hold-back.
 const PATIENCE: Duration = Duration::from_secs(2 * 3600);
@@ -37,10 +36,15 @@ pub enum BookError {
     Unavailable,
     #[error("{0}")]
     BadCursor(&'static str),
+    #[error("The service has withheld this answer, which failed a check of its own. Tell the operator.")]
+    Internal,
 }
 
 impl From<database::Error> for BookError {
     fn from(cause: database::Error) -> Self {
+        if cause == database::Error::ForeignRow {
+            return Self::Internal;
+        }
         tracing::error!(%cause, "the database failed");
         Self::Unavailable
     }
@@ -48,13 +52,6 @@ impl From<database::Error> for BookError {
 
 pub(super) fn background_session() -> Arc<Session> {
     Arc::new(Session::new(PATIENCE, usize::MAX).with_priority(Priority::Background))
-}
-
-pub(super) fn customers_of(caller: &Caller) -> Customers<'_> {
-    match &caller.scope {
-        Scope::Everyone => None,
-        Scope::Only(customers) => Some(customers),
-    }
 }
 
 impl Book {

@@ -4,9 +4,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::failure;
-use super::service::{Book, BookError, customers_of};
+use super::service::{Book, BookError};
 use crate::access::Caller;
-use crate::database::book::{Counts, Customers, State};
+use crate::database::book::{Counts, State};
 use crate::partner_center::{ErrorKind, UtcTime, background_rate};
 use crate::telemetry::metrics;
 
@@ -33,35 +33,35 @@ pub struct Failure {
 }
 
 impl Book {
-    async fn status_of(&self, state: &State, customers: Customers<'_>) -> Result<Status, crate::database::Error> {
-        let counts = self.database.book_counts(customers).await?;
-        let own_are_tried = customers.is_some() && state.listed_at.is_some() && counts.tried == counts.customers;
+    async fn status_of(&self, state: &State, caller: &Caller) -> Result<Status, crate::database::Error> {
+        let counts = self.database.book_counts(caller).await?;
+        let own_are_tried = caller.is_limited() && state.listed_at.is_some() && counts.tried == counts.customers;
         let last_poll_at = state.polled_at.map(UtcTime::from_millis);
         Ok(Status { is_complete: state.completed_at.is_some() || own_are_tried, counts, last_poll_at })
     }
 
     pub async fn status(&self, caller: &Caller) -> Result<Status, BookError> {
-        Ok(self.status_of(&self.database.book_state().await?, customers_of(caller)).await?)
+        Ok(self.status_of(&self.database.ask_book_state().await?, caller).await?)
     }
 
     /// The progress, until every customer of this caller's has been tried. Ask it before the question itself.
     pub async fn incomplete(&self, caller: &Caller) -> Result<Option<Counts>, BookError> {
-        let state = self.database.book_state().await?;
+        let state = self.database.ask_book_state().await?;
         if state.completed_at.is_some() {
             return Ok(None);
         }
-        let status = self.status_of(&state, customers_of(caller)).await?;
+        let status = self.status_of(&state, caller).await?;
         Ok((!status.is_complete).then_some(status.counts))
     }
 
     pub async fn failures(&self, caller: &Caller) -> Result<Vec<Failure>, BookError> {
-        let state = self.database.book_state().await?;
+        let state = self.database.ask_book_state().await?;
         let general = [(Source::CustomerList, state.list_failure), (Source::AuditLog, state.poll_failure)];
         let general = general
             .into_iter()
             .filter(|_| !caller.is_limited())
             .filter_map(|(source, name)| Some((source, None, name?)));
-        let own = self.database.book_failures(customers_of(caller), MAX_FAILURES).await?;
+        let own = self.database.book_failures(caller, MAX_FAILURES).await?;
         let all = general.chain(own.into_iter().map(|(id, name)| (Source::Customer, Some(id), name)));
         Ok(all.map(|(source, customer, name)| Failure { source, customer, kind: failure::kind(&name) }).collect())
     }
@@ -85,8 +85,8 @@ impl Book {
     pub(super) async fn report(self: Arc<Self>) {
         let mut logged = None;
         loop {
-            if let Ok(state) = self.database.book_state().await
-                && let Ok(Status { is_complete, counts, .. }) = self.status_of(&state, None).await
+            if let Ok(state) = self.database.ask_book_state().await
+                && let Ok(Status { is_complete, counts, .. }) = self.status_of(&state, &Caller::service()).await
             {
                 let Counts { customers, tried, read, failed, oldest_read_at } = counts;
                 metrics().book.publish(is_complete, [customers, read, failed], oldest_read_at, state.polled_at);

@@ -16,6 +16,9 @@ pub enum Error {
     Locked,
     #[error("another replica has taken over")]
     LeaseLost,
+    /// The log has it already.
+    #[error("it gave a row that is not the caller's")]
+    ForeignRow,
 }
 
 impl Error {

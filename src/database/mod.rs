@@ -6,6 +6,7 @@ mod limits;
 mod location;
 mod migrate;
 mod postgres;
+mod questions;
 pub mod quotes;
 mod row;
 mod sqlite;

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use super::limits::Purpose;
 use super::statement::{Statement, sql};
 use super::{Database, Error, Transaction, row};
+use crate::access::Caller;
 use crate::partner_center::Guid;
 
 const DAY: Duration = Duration::from_secs(24 * 3600);
@@ -76,12 +76,11 @@ pub struct Settlement<'a> {
     pub is_final: bool,
 }
 
+const RECORDS: &str = "id, at, caller_id, caller_name, customer, subscription, action, arguments, owner,
+    lease_until - {now}, {now} - sent_at, fields, outcome, result, settled_at FROM writes WHERE";
+
 fn records(condition: Statement) -> Statement {
-    sql!(
-        "SELECT id, at, caller_id, caller_name, customer, subscription, action, arguments, owner, lease_until - {now},
-           {now} - sent_at, fields, outcome, result, settled_at FROM writes WHERE"
-    )
-    .then(condition)
+    sql!("SELECT").then(sql!(RECORDS)).then(condition)
 }
 
 fn seats_today(customer: Guid, except: i64) -> Statement {
@@ -261,9 +260,15 @@ impl Database {
         self.all(records(sql!("id IN (SELECT write_id FROM write_locks) AND lease_until <= {now} ORDER BY id"))).await
     }
 
-    /// Those that were sent, newest first.
-    pub async fn write_history(&self, customer: Guid, before: i64, limit: i64) -> Result<Vec<Record>, Error> {
+    /// Those that were sent, newest first. `reader` sees that customer alone, so that another's row is noticed.
+    pub async fn write_history(
+        &self,
+        reader: &Caller,
+        customer: Guid,
+        before: i64,
+        limit: i64,
+    ) -> Result<Vec<Record>, Error> {
         let sent = "customer = ? AND id < ? AND sent_at IS NOT NULL ORDER BY id DESC LIMIT ?";
-        self.run(Purpose::Question, records(sql!(sent, customer, before, limit))).await?.all()
+        self.ask(reader, sql!("SELECT customer,").then(sql!(RECORDS)).then(sql!(sent, customer, before, limit))).await
     }
 }

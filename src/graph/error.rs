@@ -120,6 +120,7 @@ impl From<BookError> for Fault {
     fn from(error: BookError) -> Self {
         match error {
             BookError::Unavailable => Self::new(Code::BookUnavailable, error.to_string()),
+            BookError::Internal => Self::new(Code::Internal, error.to_string()),
             BookError::BadCursor(message) => Self::bad_input(message),
         }
     }
@@ -142,6 +143,7 @@ impl From<WriteError> for Fault {
             WriteError::BadInput(_) => Code::BadUserInput,
             WriteError::TooLate => Code::Throttled,
             WriteError::Unavailable => Code::WritesUnavailable,
+            WriteError::Internal => Code::Internal,
             WriteError::Upstream(error) => return error.into(),
         };
         Self::new(code, error.to_string())

@@ -27,7 +27,8 @@ impl Writes {
         after: Option<i64>,
     ) -> Result<Vec<PastWrite>, WriteError> {
         reader.may_see_history(customer)?;
-        let records = self.database.write_history(customer, after.unwrap_or(i64::MAX), limit as i64).await?;
+        let (narrowed, before) = (reader.narrowed_to(customer)?, after.unwrap_or(i64::MAX));
+        let records = self.database.write_history(&narrowed, customer, before, limit as i64).await?;
         let past = records.into_iter().map(|record| PastWrite {
             id: record.id,
             at: UtcTime::from_millis(record.at),

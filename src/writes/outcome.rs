@@ -122,12 +122,17 @@ pub enum WriteError {
     TooLate,
     #[error("The database that records writes is unavailable. Nothing was sent; try again later.")]
     Unavailable,
+    #[error("The service has withheld this answer, which failed a check of its own. Tell the operator.")]
+    Internal,
     #[error(transparent)]
     Upstream(#[from] partner_center::Error),
 }
 
 impl From<database::Error> for WriteError {
     fn from(cause: database::Error) -> Self {
+        if cause == database::Error::ForeignRow {
+            return Self::Internal;
+        }
         tracing::error!(%cause, "the database failed");
         Self::Unavailable
     }

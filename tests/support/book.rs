@@ -75,6 +75,13 @@ impl Service {
         answer.data()["it"].clone()
     }
 
+    /// The [`summary`] of renaming the subscription that firm `number` holds at first.
+    pub async fn rename_firm(&self, number: usize, name: &str) -> String {
+        let target = format!("customerId: \"{}\", id: \"{}\"", firm(number), id(number + 1));
+        let rename = format!("mutation {{ it: subscriptionRename({target}, friendlyName: \"{name}\") {{ outcome }} }}");
+        summary(&self.ask_as("staff", &rename).await)
+    }
+
     pub async fn book_becomes(&self, selection: &str, expected: Value) {
         eventually(&expected.to_string(), async || self.ask_book_as("staff", selection).await.data()["it"] == expected)
             .await;

@@ -2,7 +2,9 @@
 
 use std::time::Duration;
 
-use super::{BookTransaction, Customers, among};
+use super::BookTransaction;
+use crate::access::Caller;
+use crate::database::questions::among;
 use crate::database::statement::{Rows, sql, values};
 use crate::database::{Database, Error, row};
 
@@ -54,9 +56,10 @@ impl Database {
         self.first(sql!("SELECT number FROM book_changes WHERE cursor = ?", cursor)).await
     }
 
-    pub async fn changes(&self, customers: Customers<'_>, after: i64, limit: i64) -> Result<Vec<Change>, Error> {
-        let all =
-            "SELECT cursor, at, kind, customer, subscription, fields FROM book_changes WHERE number > ? AND kind <> ''";
-        self.all(sql!(all, after).then(among("customer", customers)).then(sql!("ORDER BY number LIMIT ?", limit))).await
+    pub async fn changes(&self, caller: &Caller, after: i64, limit: i64) -> Result<Vec<Change>, Error> {
+        let all = "SELECT customer, cursor, at, kind, customer, subscription, fields FROM book_changes
+            WHERE number > ? AND kind <> ''";
+        let own = sql!(all, after).then(among("customer", caller));
+        self.ask(caller, own.then(sql!("ORDER BY number LIMIT ?", limit))).await
     }
 }

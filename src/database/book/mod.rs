@@ -7,7 +7,6 @@ mod questions;
 mod status;
 mod subscriptions;
 
-use std::collections::BTreeSet;
 use std::time::Duration;
 
 pub use customers::{Customer, Due, ListedCustomer};
@@ -19,7 +18,7 @@ use tokio::sync::OwnedMutexGuard;
 use tokio::time::{Instant, timeout};
 
 use super::limits::{Purpose, STATEMENT_TIMEOUT};
-use super::statement::{Rows, Statement, sql, values};
+use super::statement::{Rows, sql, values};
 use super::{Database, Error, Transaction, row};
 use crate::partner_center::Guid;
 
@@ -57,15 +56,6 @@ fn id_rows<'a>(ids: impl IntoIterator<Item = &'a Guid>) -> Rows {
     ids.into_iter().map(|id| values![*id]).collect()
 }
 
-/// The customers that a question is about; `None` for all.
-pub type Customers<'a> = Option<&'a BTreeSet<Guid>>;
-
-/// A further condition: that `column` holds the id of one of these.
-fn among(column: &'static str, customers: Customers<'_>) -> Statement {
-    let Some(ids) = customers else { return Statement::default() };
-    sql!("AND").then(sql!(column)).then(sql!("IN (SELECT value ->> 0 FROM {rows})", &id_rows(ids)))
-}
-
 impl Database {
     /// After a load, PostgreSQL plans as for small tables until autovacuum comes round.
     pub async fn analyze_book(&self) {
@@ -78,6 +68,11 @@ impl Database {
 
     pub async fn book_state(&self) -> Result<State, Error> {
         self.run(Purpose::Read, sql!(STATE)).await?.one()
+    }
+
+    /// The same for a caller's question. It is about no customer.
+    pub async fn ask_book_state(&self) -> Result<State, Error> {
+        self.run(Purpose::Question, sql!(STATE)).await?.one()
     }
 
     /// With an `owner`, it fails unless the lease is still that one's.

@@ -1,7 +1,10 @@
 //! Questions across customers.
 
+use std::collections::BTreeMap;
+
 use super::subscriptions::{Filtered, NO_END};
-use super::{Customers, id_rows};
+use crate::access::Caller;
+use crate::database::questions::{among, if_limited};
 use crate::database::statement::{Statement, sql};
 use crate::database::{Database, Error, row};
 use crate::partner_center::UtcTime;
@@ -94,20 +97,29 @@ impl Filter {
 }
 
 /// Every question starts its `WHERE` here, so that none can leave the caller's scope out.
-fn matching(customers: Customers<'_>, conditions: impl IntoIterator<Item = (Filtered, Statement)>) -> Statement {
-    let own = "WHERE s.customer IN (SELECT number FROM book_customers WHERE id IN (SELECT value ->> 0 FROM {rows}))";
-    let scope = customers.map_or_else(|| sql!("WHERE true"), |ids| sql!(own, &id_rows(ids)));
+fn matching(caller: &Caller, conditions: impl IntoIterator<Item = (Filtered, Statement)>) -> Statement {
+    let scope = if caller.is_limited() {
+        let own = sql!("WHERE s.customer IN (SELECT number FROM book_customers WHERE true");
+        own.then(among("id", caller)).then(sql!(")"))
+    } else {
+        sql!("WHERE true")
+    };
     conditions.into_iter().fold(scope, |all, (_, test)| all.then(sql!("AND")).then(test))
+}
+
+/// Starts a count or a sum.
+fn select_customer(caller: &Caller) -> Statement {
+    if_limited(caller, "SELECT (SELECT id FROM book_customers c WHERE c.number = s.customer),", "SELECT NULL,")
 }
 
 impl Order {
     fn key(self) -> &'static str {
-        [
-            "s.term_end AS key, '' AS name",
-            "s.quantity AS key, '' AS name",
-            "s.created AS key, '' AS name",
-            "CAST(0 AS BIGINT) AS key, c.sort_name AS name",
-        ][self as usize]
+        match self {
+            Self::TermEnd => "s.term_end AS key, '' AS name",
+            Self::QuantityDesc => "s.quantity AS key, '' AS name",
+            Self::CreatedDesc => "s.created AS key, '' AS name",
+            Self::CustomerName => "CAST(0 AS BIGINT) AS key, c.sort_name AS name",
+        }
     }
 
     fn sorted(self) -> &'static str {
@@ -140,7 +152,7 @@ impl Order {
 impl Database {
     pub async fn find_subscriptions(
         &self,
-        customers: Customers<'_>,
+        caller: &Caller,
         filter: &Filter,
         order: Order,
         after: Option<&Place>,
@@ -157,14 +169,14 @@ impl Database {
         let page = sql!("SELECT")
             .then(sql!(order.key()))
             .then(sql!(from))
-            .then(matching(customers, filter.conditions(starts_earlier)))
+            .then(matching(caller, filter.conditions(starts_earlier)))
             .then(after.map(|place| order.behind(place)).unwrap_or_default())
             .then(sql!(order.sorted()))
             .then(sql!("LIMIT ?", limit));
         let joined = ") AS page JOIN book_records r ON r.customer = page.customer AND r.number = page.number
             JOIN book_customers c ON c.number = page.customer";
-        let select = "SELECT page.key, page.name, page.customer, page.number, r.json, c.id, c.json FROM (";
-        let mut found: Vec<Found> = self.all(sql!(select).then(page).then(sql!(joined))).await?;
+        let select = "SELECT c.id, page.key, page.name, page.customer, page.number, r.json, c.id, c.json FROM (";
+        let mut found: Vec<Found> = self.ask(caller, sql!(select).then(page).then(sql!(joined))).await?;
         // Here, so that the database does not sort the records' text.
         found.sort_by(|a, b| (a.key, &a.name, a.customer, a.number).cmp(&(b.key, &b.name, b.customer, b.number)));
         if matches!(order, Order::QuantityDesc | Order::CreatedDesc) {
@@ -173,17 +185,17 @@ impl Database {
         Ok(found)
     }
 
-    async fn count(&self, matching: Statement) -> Result<i64, Error> {
-        let count = sql!("SELECT COUNT(*) FROM book_subscriptions s").then(matching);
-        Ok(self.first(count).await?.unwrap_or(0))
+    async fn count(&self, caller: &Caller, matching: Statement) -> Result<i64, Error> {
+        let count = select_customer(caller).then(sql!("COUNT(*) FROM book_subscriptions s")).then(matching);
+        Ok(self.ask::<i64>(caller, count.then(if_limited(caller, "GROUP BY s.customer", ""))).await?.iter().sum())
     }
 
-    pub async fn count_subscriptions(&self, customers: Customers<'_>, filter: &Filter) -> Result<i64, Error> {
-        self.count(matching(customers, filter.conditions(false))).await
+    pub async fn count_subscriptions(&self, caller: &Caller, filter: &Filter) -> Result<i64, Error> {
+        self.count(caller, matching(caller, filter.conditions(false))).await
     }
 
     /// Those that fail no condition, and have an unreadable value where one is to be tested.
-    pub async fn count_undecided(&self, customers: Customers<'_>, filter: &Filter) -> Result<i64, Error> {
+    pub async fn count_undecided(&self, caller: &Caller, filter: &Filter) -> Result<i64, Error> {
         let conditions = filter.conditions(false);
         let tested: i64 = conditions.iter().map(|(column, _)| column.bit()).sum();
         if tested == 0 {
@@ -193,10 +205,10 @@ impl Database {
             (column, sql!("((unreadable & ?) <> 0 OR", column.bit()).then(test).then(sql!(")")))
         };
         let undecided = sql!("AND unreadable <> 0 AND (unreadable & ?) <> 0", tested);
-        self.count(matching(customers, conditions.into_iter().map(or_unreadable)).then(undecided)).await
+        self.count(caller, matching(caller, conditions.into_iter().map(or_unreadable)).then(undecided)).await
     }
 
-    pub async fn totals(&self, customers: Customers<'_>, filter: &Filter, by: Grouping) -> Result<Vec<Total>, Error> {
+    pub async fn totals(&self, caller: &Caller, filter: &Filter, by: Grouping) -> Result<Vec<Total>, Error> {
         let [shown, grouped] = match by {
             Grouping::Product => ["product, MIN(product_name)", "product"],
             Grouping::Status => ["status, status", "status"],
@@ -209,7 +221,17 @@ impl Database {
             ],
         };
         let sums = sql!(", COUNT(*), CAST(SUM(quantity) AS BIGINT) FROM book_subscriptions s");
-        let rows = sql!("SELECT").then(sql!(shown)).then(sums).then(matching(customers, filter.conditions(false)));
-        self.all(rows.then(sql!("GROUP BY")).then(sql!(grouped))).await
+        let rows =
+            select_customer(caller).then(sql!(shown)).then(sums).then(matching(caller, filter.conditions(false)));
+        let rows = rows.then(if_limited(caller, "GROUP BY s.customer,", "GROUP BY")).then(sql!(grouped));
+        let mut totals = BTreeMap::new();
+        for part in self.ask::<Total>(caller, rows).await? {
+            let empty = Total { key: part.key.clone(), label: None, subscriptions: 0, quantity: 0 };
+            let total = totals.entry(part.key).or_insert(empty);
+            total.label = total.label.take().into_iter().chain(part.label).min();
+            total.subscriptions += part.subscriptions;
+            total.quantity += part.quantity;
+        }
+        Ok(totals.into_values().collect())
     }
 }

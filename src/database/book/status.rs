@@ -1,10 +1,12 @@
 //! How far the book has come.
 
-use super::{Customers, among};
+use crate::access::Caller;
+use crate::database::questions::{among, if_limited};
 use crate::database::statement::sql;
 use crate::database::{Database, Error, row};
 
 row! {
+    #[derive(Default)]
     pub struct Counts {
         pub customers: i64,
         pub tried: i64,
@@ -14,16 +16,32 @@ row! {
     }
 }
 
+impl Counts {
+    fn plus(self, more: Self) -> Self {
+        Self {
+            customers: self.customers + more.customers,
+            tried: self.tried + more.tried,
+            read: self.read + more.read,
+            failed: self.failed + more.failed,
+            oldest_read_at: self.oldest_read_at.into_iter().chain(more.oldest_read_at).min(),
+        }
+    }
+}
+
 impl Database {
-    pub async fn book_counts(&self, customers: Customers<'_>) -> Result<Counts, Error> {
-        let count = "SELECT COUNT(*), COUNT(tried_at), COUNT(read_at), COUNT(failure), MIN(read_at)
+    pub async fn book_counts(&self, caller: &Caller) -> Result<Counts, Error> {
+        let counts = ", COUNT(*), COUNT(tried_at), COUNT(read_at), COUNT(failure), MIN(read_at)
             FROM book_customers WHERE true";
-        self.first(sql!(count).then(among("id", customers))).await?.ok_or_else(|| Error::damaged("a row is missing"))
+        let count = if_limited(caller, "SELECT id", "SELECT NULL")
+            .then(sql!(counts))
+            .then(among("id", caller))
+            .then(if_limited(caller, "GROUP BY id", ""));
+        Ok(self.ask(caller, count).await?.into_iter().fold(Counts::default(), Counts::plus))
     }
 
     /// Each customer's id, and the kind of its failure.
-    pub async fn book_failures(&self, customers: Customers<'_>, limit: i64) -> Result<Vec<(String, String)>, Error> {
-        let failed = sql!("SELECT id, failure FROM book_customers WHERE failure IS NOT NULL");
-        self.all(failed.then(among("id", customers)).then(sql!("ORDER BY number LIMIT ?", limit))).await
+    pub async fn book_failures(&self, caller: &Caller, limit: i64) -> Result<Vec<(String, String)>, Error> {
+        let failed = sql!("SELECT id, id, failure FROM book_customers WHERE failure IS NOT NULL");
+        self.ask(caller, failed.then(among("id", caller)).then(sql!("ORDER BY number LIMIT ?", limit))).await
     }
 }

@@ -1,6 +1,7 @@
 //! The book's subscriptions: the columns that questions go by, and each record as it was received.
 
 use super::BookTransaction;
+use crate::access::Caller;
 use crate::database::statement::{Rows, Statement, sql, values};
 use crate::database::{Database, Error, row};
 use crate::partner_center::{Field, Guid, UtcTime};
@@ -65,15 +66,21 @@ row! {
     }
 }
 
-fn records_of(customers: impl Iterator<Item = i64>) -> Statement {
-    let find = "SELECT customer, number, id, json FROM book_records
-        WHERE customer IN (SELECT CAST(value ->> 0 AS BIGINT) FROM {rows}) ORDER BY customer, number";
-    sql!(find, &customers.map(|number| values![number]).collect::<Rows>())
+/// Goes on from `FROM book_records`.
+fn of_customers(customers: impl Iterator<Item = i64>) -> Statement {
+    let these = "WHERE customer IN (SELECT CAST(value ->> 0 AS BIGINT) FROM {rows}) ORDER BY customer, number";
+    sql!(these, &customers.map(|number| values![number]).collect::<Rows>())
 }
 
 impl Database {
-    pub async fn book_records(&self, customers: impl Iterator<Item = i64>) -> Result<Vec<Record>, Error> {
-        self.all(records_of(customers)).await
+    pub async fn book_records(
+        &self,
+        caller: &Caller,
+        customers: impl Iterator<Item = i64>,
+    ) -> Result<Vec<Record>, Error> {
+        let select = "SELECT (SELECT c.id FROM book_customers c WHERE c.number = customer), customer, number, id, json
+            FROM book_records";
+        self.ask(caller, sql!(select).then(of_customers(customers))).await
     }
 
     pub async fn book_subscription_ids(&self, customer: i64) -> Result<Vec<Guid>, Error> {
@@ -84,7 +91,7 @@ impl Database {
 
 impl BookTransaction {
     pub async fn records(&mut self, customers: impl Iterator<Item = i64>) -> Result<Vec<Record>, Error> {
-        self.inner.all(records_of(customers)).await
+        self.inner.all(sql!("SELECT customer, number, id, json FROM book_records").then(of_customers(customers))).await
     }
 
     /// By customer and number.
