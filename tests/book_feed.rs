@@ -34,8 +34,8 @@ async fn a_cursor_holds_for_90_days_and_only_in_its_own_history(database: Databa
     assert_eq!([first, second], [["5"], ["6"]]);
     assert_eq!(poll(&service, "staff", &at_6, 1).await, (vec![], at_6.clone()));
     assert_eq!(poll(&service, "own", &start, 9).await, (vec!["5".into()], at_5.clone()));
-    // A caller with no changes of its own still moves on, so that its cursor does not grow old.
-    assert_eq!(poll(&service, "own", &at_5, 9).await, (vec![], at_6.clone()));
+    // Its cursor does not show that another customer has changed.
+    assert_eq!(poll(&service, "own", &at_5, 9).await, (vec![], at_5.clone()));
 
     service.process.signal("TERM");
     service.process.output().await;
@@ -46,6 +46,9 @@ async fn a_cursor_holds_for_90_days_and_only_in_its_own_history(database: Databa
     assert_eq!(poll(&service, "staff", &at_5, 9).await.0, REFUSED);
     let (seen, at_7) = poll(&service, "staff", &at_6, 9).await;
     assert_eq!(seen, ["7"]);
+    // Nor does it grow old while it misses nothing.
+    assert_eq!(poll(&service, "own", &at_5, 9).await, (vec!["7".into()], at_7.clone()));
+    assert_eq!(poll(&service, "own", &start, 9).await.0, REFUSED);
 
     // As after a backup was restored, and other changes have come since.
     database.execute("DELETE FROM book_changes WHERE kind <> ''").await;

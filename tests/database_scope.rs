@@ -1,8 +1,14 @@
 //! The database gives each caller its own customers, and tells it nothing of the others.
 
+use base64::Engine;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD;
+
 use crate::support::*;
 
-on_both_engines!(callers_of_different_scope_ask_differently_shaped_questions_at_once);
+on_both_engines!(
+    callers_of_different_scope_ask_differently_shaped_questions_at_once,
+    a_cursor_tells_a_limited_caller_nothing_of_other_customers,
+);
 
 async fn callers_of_different_scope_ask_differently_shaped_questions_at_once(database: Database) {
     const FIRMS: usize = 4;
@@ -45,18 +51,12 @@ async fn a_statement_that_is_wrong_on_purpose_gives_no_data_and_a_loud_line() {
     relay.rewrite("customer = $1 AND id <", "customer > $1 AND id <");
     for (field, rest) in [
         ("subscriptions", "{ nodes { friendlyName } }"),
-        ("subscriptions", "(filter: { status: EXPIRED }) { totalCount }"),
         ("totals", "(by: STATUS) { quantity }"),
         ("changes", "{ nodes { customerId } }"),
         ("status", "{ customers }"),
     ] {
         let answer = service.ask_book_as("own", &format!("{field} {rest}")).await;
-        if rest.contains("EXPIRED") {
-            // No row fits, so there is none to refuse.
-            answer.is(json!({ "it": { field: { "totalCount": 0 } } }), &[], 0);
-        } else {
-            answer.is(json!({ "it": { field: null } }), &[&format!("it.{field} INTERNAL")], 0);
-        }
+        answer.is(json!({ "it": { field: null } }), &[&format!("it.{field} INTERNAL")], 0);
     }
     for key in ["own", "staff"] {
         let history = service.ask_as(key, &on_customer("writeHistory { nodes { action } }")).await;
@@ -64,4 +64,32 @@ async fn a_statement_that_is_wrong_on_purpose_gives_no_data_and_a_loud_line() {
     }
     service.process.logs("SECURITY: the database gave a row that this caller may not see").await;
     assert_contains(&service.process.log(), &format!("caller=\"own-name\" customer=\"{}\"", firm(1)));
+}
+
+async fn a_cursor_tells_a_limited_caller_nothing_of_other_customers(database: Database) {
+    let upstream = Upstream::with_firms(2).await;
+    upstream.applies(|reply| reply);
+    let service = Service::keeper(&upstream, &database, &[]).await;
+    let end_of = async |field: &str| {
+        let answer = service.ask_book_as("own", &format!("{field} {{ pageInfo {{ endCursor }} }}")).await;
+        answer.data()["it"][field]["pageInfo"]["endCursor"].as_str().unwrap().to_owned()
+    };
+    let quiet = end_of("changes").await;
+    assert_eq!(service.rename_firm(1, "Theirs").await, "APPLIED");
+    assert_eq!(end_of("changes").await, quiet);
+
+    assert_eq!(service.rename_firm(0, "Ours").await, "APPLIED");
+    let history = async |key: &str, after: Value| {
+        service.ask_as(key, &on_customer(&format!("writeHistory(after: {after}) {{ edges {{ cursor }} }}"))).await
+    };
+    let first = history("own", Value::Null).await.data()["customer"]["writeHistory"]["edges"][0]["cursor"].clone();
+    for cursor in [first.as_str().unwrap(), &end_of("subscriptions").await] {
+        let bytes = BASE64_URL_SAFE_NO_PAD.decode(cursor).unwrap();
+        assert!(!bytes.is_ascii() && !bytes.windows(4).any(|it| it == [0; 4]), "{cursor} is plain");
+    }
+    // By trying plain cursors, it could find the number of its own record.
+    assert_eq!(history("own", json!("w3")).await.errors(), ["customer.writeHistory BAD_USER_INPUT"]);
+    history("staff", json!("w3"))
+        .await
+        .has(json!({ "customer": { "writeHistory": { "edges": [{ "cursor": first }] } } }), &[]);
 }

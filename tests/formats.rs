@@ -88,6 +88,9 @@ async fn the_writes_that_442ea37_left_open_are_settled(database: Database) {
 async fn the_book_and_its_cursors_go_on_from_442ea37(database: Database) {
     let Restored { service, answers, .. } = restore(&database, &[]).await;
     service.quantities_become(&[60, 50, 40, 31, 20, 12]).await;
+    let by_name = service.book("subscriptions(orderBy: CUSTOMER_NAME) { nodes { quantity } }").await;
+    // Ärzte, Bravo and Zeta.
+    assert_eq!(by_name["subscriptions"]["nodes"], json!([31, 40, 50, 60, 12, 20].map(|it| json!({ "quantity": it }))));
     assert_eq!(service.feed().await, ["CHANGED 10 11", "CHANGED 30 31", "CHANGED 11 12"]);
     let changes = format!("changes(after: {}) {{ nodes {{ fields {{ after }} }} }}", answers["feedCursor"]);
     let rest = json!({ "it": { "changes": { "nodes": [{ "fields": [{ "after": "12" }] }] } } });

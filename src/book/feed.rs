@@ -26,9 +26,11 @@ impl Book {
         limit: usize,
     ) -> Result<(Vec<(String, Change)>, String), BookError> {
         // Taken first: whatever lies before it is then in the page, or is not this caller's.
-        let end = self.database.end_of_feed().await?;
+        let end = self.database.end_of_feed(caller).await?;
         let place = async || match after {
-            Some(cursor) => self.database.place_in_feed(cursor).await?.ok_or(BookError::BadCursor(NOT_A_CURSOR)),
+            Some(cursor) => {
+                self.database.place_in_feed(caller, cursor).await?.ok_or(BookError::BadCursor(NOT_A_CURSOR))
+            }
             None => Ok(0),
         };
         let rows = self.database.changes(caller, place().await?, limit as i64).await?;

@@ -37,11 +37,12 @@ fn entry<T: Record>(json: &str) -> Option<Arc<Entry<T>>> {
 impl Book {
     pub async fn subscriptions(&self, caller: &Caller, question: Question<'_>) -> Result<Vec<Found>, BookError> {
         let Question { filter, order, after, limit, with_lists } = question;
-        let identity = self.database.ask_book_state().await?.identity;
-        let after =
-            after.map(|after| cursor::decode(after, &identity, order).ok_or(BookError::BadCursor(NOT_A_CURSOR)));
-        let rows =
-            self.database.find_subscriptions(caller, filter, order, after.transpose()?.as_ref(), limit as i64).await?;
+        let key = self.database.cursor_key().await?;
+        let after = match after {
+            Some(cursor) => Some(self.place_of(cursor, caller, order).await?),
+            None => None,
+        };
+        let rows = self.database.find_subscriptions(caller, filter, order, after.as_ref(), limit as i64).await?;
         let lists = match with_lists {
             true => self.lists(caller, rows.iter().map(|row| row.customer).collect()).await?,
             false => HashMap::new(),
@@ -49,7 +50,7 @@ impl Book {
         let found = rows.into_iter().map(|row| {
             let place = Place { key: row.key, name: row.name, customer: row.customer, number: row.number };
             Some(Found {
-                cursor: cursor::encode(&place, &identity, order),
+                cursor: cursor::encode(&place, key, order),
                 customer: row.customer_id.parse().ok()?,
                 summary: entry(&row.customer_json),
                 subscription: entry(&row.json)?,
@@ -59,6 +60,16 @@ impl Book {
         Ok(found
             .collect::<Option<_>>()
             .ok_or_else(|| crate::database::Error::Unusable("a row of the book is damaged".into()))?)
+    }
+
+    async fn place_of(&self, cursor: &str, caller: &Caller, order: Order) -> Result<Place, BookError> {
+        let key = self.database.cursor_key().await?;
+        if let Some(place) = cursor::decode(cursor, key, order) {
+            return Ok(place);
+        }
+        cursor::decode_plain(cursor, &self.database.ask_book_state().await?.identity, order)
+            .filter(|place| !caller.is_limited() || place.customer <= key.last_plain_customer)
+            .ok_or(BookError::BadCursor(NOT_A_CURSOR))
     }
 
     async fn lists(

@@ -8,7 +8,11 @@ use super::transaction::Transaction;
 use crate::partner_center::Guid;
 
 /// Released ones never change, and later ones only add.
-const MIGRATIONS: [&str; 2] = [include_str!("migrations/1_writes.sql"), include_str!("migrations/2_book.sql")];
+const MIGRATIONS: [&str; 3] = [
+    include_str!("migrations/1_writes.sql"),
+    include_str!("migrations/2_book.sql"),
+    include_str!("migrations/3_cursors.sql"),
+];
 
 pub(super) const MARKER: &str = "SELECT version, tenant FROM partnergraph";
 
@@ -47,6 +51,9 @@ async fn upgrade(transaction: &mut Transaction, from: Option<i64>, tenant: Guid)
     }
     for migration in MIGRATIONS.iter().skip(from.unwrap_or(0) as usize) {
         transaction.run_script(migration).await?;
+    }
+    if from == Some(2) {
+        super::book::sort_names_anew(transaction).await?;
     }
     transaction.execute(sql!("UPDATE partnergraph SET version = ?", MIGRATIONS.len() as i64)).await.map(drop)
 }

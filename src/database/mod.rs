@@ -1,6 +1,7 @@
 //! SQLite or PostgreSQL: the migrations, and all SQL.
 
 pub mod book;
+mod cursor_key;
 mod error;
 mod limits;
 mod location;
@@ -17,6 +18,7 @@ pub mod writes;
 
 use std::sync::Arc;
 
+pub use cursor_key::CursorKey;
 pub use error::Error;
 use limits::{Purpose, STATEMENT_TIMEOUT, within};
 pub use location::Location;
@@ -52,7 +54,8 @@ impl Pools {
 pub struct Database {
     pools: Pools,
     tenant: Guid,
-    migrated: OnceCell<()>,
+    /// Set once the tables are current.
+    migrated: OnceCell<CursorKey>,
     /// Why its rows are not to be trusted, as after a restore over them.
     fault: Mutex<Option<Error>>,
     /// One transaction of this process waits for the book's lock, so that the others take no connection meanwhile.
@@ -91,23 +94,29 @@ impl Database {
         matches!(self.pools, Pools::Sqlite(_))
     }
 
-    async fn migrate(&self) -> Result<(), Error> {
+    async fn migrate(&self) -> Result<&CursorKey, Error> {
         let migrate = async {
             let mut transaction = self.pools.begin().await?;
             let schema = migrate::migrate(&mut transaction, self.tenant).await?;
+            let key = CursorKey::read(&mut transaction).await?;
             transaction.commit().await?;
             if let (Pools::Postgres(pools), Some(schema)) = (&self.pools, schema) {
                 pools.keep_to(&schema);
             }
-            Ok(())
+            Ok(key)
         };
-        self.migrated.get_or_try_init(|| Box::pin(migrate)).await.map(drop)
+        self.migrated.get_or_try_init(|| Box::pin(migrate)).await
+    }
+
+    pub async fn cursor_key(&self) -> Result<&CursorKey, Error> {
+        match self.migrated.get() {
+            Some(key) => Ok(key),
+            None => Box::pin(within(STATEMENT_TIMEOUT, self.migrate())).await,
+        }
     }
 
     async fn ready(&self) -> Result<&Pools, Error> {
-        if !self.migrated.initialized() {
-            Box::pin(within(STATEMENT_TIMEOUT, self.migrate())).await?;
-        }
+        self.cursor_key().await?;
         self.fault.lock().clone().map_or(Ok(&self.pools), Err)
     }
 

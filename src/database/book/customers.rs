@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{BookTransaction, id_rows};
 use crate::database::statement::{Rows, sql, values};
-use crate::database::{Database, Error, row};
+use crate::database::{Database, Error, Transaction, row};
 use crate::partner_center::Guid;
 
 /// Places in the queue that come before any time.
@@ -57,11 +57,31 @@ pub struct ListedCustomer<'a> {
     pub json: &'a str,
 }
 
-impl ListedCustomer<'_> {
-    /// Short enough for an index. One with no name comes last.
-    fn sort_name(&self) -> String {
-        self.name.map_or(char::MAX.into(), |name| name.trim().to_lowercase().chars().take(200).collect())
+/// In lower case and without accents, so that Ärzte is among the As on any server. One with no name comes last.
+pub fn sort_name(name: Option<&str>) -> String {
+    const LONGEST_FOR_AN_INDEX: usize = 200;
+    let Some(name) = name else { return char::MAX.into() };
+    let mut plain = String::new();
+    for letter in name.trim().to_lowercase().chars() {
+        match letter {
+            // The Latin letters with marks, and the marks alone. Other scripts keep their own order.
+            '\u{c0}'..='\u{24f}' | '\u{300}'..='\u{36f}' | '\u{1e00}'..='\u{1eff}' => {
+                plain.extend(deunicode::deunicode_char(letter).map(str::to_lowercase));
+            }
+            _ => plain.push(letter),
+        }
     }
+    plain.chars().take(LONGEST_FOR_AN_INDEX).collect()
+}
+
+/// Format 2 sorted names with their accents.
+pub(in crate::database) async fn sort_names_anew(transaction: &mut Transaction) -> Result<(), Error> {
+    let all: Vec<(i64, String)> = transaction.all(sql!("SELECT number, sort_name FROM book_customers")).await?;
+    let accented = all.iter().filter(|(_, name)| !name.is_ascii());
+    let rows: Rows = accented.map(|(number, name)| values![*number, &sort_name(Some(name))]).collect();
+    let update =
+        "UPDATE book_customers SET sort_name = value ->> 1 FROM {rows} WHERE number = CAST(value ->> 0 AS BIGINT)";
+    transaction.execute(sql!(update, &rows)).await.map(drop)
 }
 
 impl Database {
@@ -110,11 +130,12 @@ impl BookTransaction {
 
     /// Adds those that are new, and renames the others. No id may repeat.
     pub async fn put_customers(&mut self, listed: &[ListedCustomer<'_>]) -> Result<(), Error> {
-        let rows: Rows = listed.iter().map(|it| values![it.id, it.name, &it.sort_name(), it.json]).collect();
+        let rows: Rows = listed.iter().map(|it| values![it.id, it.name, &sort_name(it.name), it.json]).collect();
         let put = "INSERT INTO book_customers (id, name, sort_name, json, is_new, due_at)
             SELECT value ->> 0, value ->> 1, value ->> 2, value ->> 3, ?, ? FROM {rows} WHERE true
             ON CONFLICT (id) DO UPDATE SET name = excluded.name, sort_name = excluded.sort_name, json = excluded.json,
-            gone_at = NULL WHERE book_customers.json <> excluded.json OR book_customers.gone_at IS NOT NULL";
+            gone_at = NULL WHERE book_customers.json <> excluded.json OR book_customers.gone_at IS NOT NULL
+            OR book_customers.sort_name <> excluded.sort_name";
         self.inner.execute(sql!(put, i64::from(self.state.listed_at.is_some()), UNREAD, &rows)).await.map(drop)
     }
 

@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use super::BookTransaction;
-use crate::access::Caller;
+use super::{BookTransaction, id_rows};
+use crate::access::{Caller, Scope};
+use crate::database::limits::Purpose;
 use crate::database::questions::among;
 use crate::database::statement::{Rows, sql, values};
 use crate::database::{Database, Error, row};
@@ -35,25 +36,45 @@ impl BookTransaction {
         self.inner.execute(sql!(append, &rows)).await.map(drop)
     }
 
-    /// The last change that is too old becomes the start, so that a poller who has seen it goes on.
+    /// Each customer's last change that is too old stays with no kind, so that a poller who has seen it goes on.
     pub async fn prune_changes(&mut self, kept_for: Duration) -> Result<(), Error> {
         let last = sql!("SELECT MAX(number) FROM book_changes WHERE at < {now} - ?", kept_for);
-        let start: Option<i64> = self.inner.one(last).await?;
-        self.inner.execute(sql!("DELETE FROM book_changes WHERE number < ?", start)).await?;
-        let blank = "UPDATE book_changes SET kind = '', customer = '', subscription = '', fields = '' WHERE number = ?";
-        self.inner.execute(sql!(blank, start)).await.map(drop)
+        let last: Option<i64> = self.inner.one(last).await?;
+        let earlier = "DELETE FROM book_changes WHERE number < ? AND EXISTS (SELECT 1 FROM book_changes later
+            WHERE later.customer = book_changes.customer AND later.number > book_changes.number AND later.number <= ?)";
+        self.inner.execute(sql!(earlier, last, last)).await?;
+        let blank =
+            "UPDATE book_changes SET kind = '', subscription = '', fields = '' WHERE number <= ? AND kind <> ''";
+        self.inner.execute(sql!(blank, last)).await.map(drop)
     }
 }
 
 impl Database {
-    /// The cursor of the last row.
-    pub async fn end_of_feed(&self) -> Result<String, Error> {
-        let last = "SELECT cursor FROM book_changes ORDER BY number DESC LIMIT 1";
-        self.first(sql!(last)).await?.ok_or_else(|| Error::damaged("a row is missing"))
+    /// The cursor of the caller's last change, or of the start. It does not move when other customers change.
+    pub async fn end_of_feed(&self, caller: &Caller) -> Result<String, Error> {
+        let last = sql!("SELECT customer, cursor FROM book_changes WHERE number = (");
+        let number = match &caller.scope {
+            Scope::Everyone => sql!("SELECT MAX(number) FROM book_changes)"),
+            Scope::Only(ids) => sql!(
+                "SELECT MAX((SELECT MAX(number) FROM book_changes WHERE customer = value ->> 0)) FROM {rows})",
+                &id_rows(ids.iter())
+            ),
+        };
+        match self.ask(caller, last.then(number)).await?.pop() {
+            Some(cursor) => Ok(cursor),
+            None => self
+                .run(Purpose::Question, sql!("SELECT cursor FROM book_changes ORDER BY number LIMIT 1"))
+                .await?
+                .one(),
+        }
     }
 
-    pub async fn place_in_feed(&self, cursor: &str) -> Result<Option<i64>, Error> {
-        self.first(sql!("SELECT number FROM book_changes WHERE cursor = ?", cursor)).await
+    /// `None` if the cursor is unknown, or if a change of the caller's that came after it has been pruned.
+    pub async fn place_in_feed(&self, caller: &Caller, cursor: &str) -> Result<Option<i64>, Error> {
+        let find = "SELECT number FROM book_changes seen WHERE cursor = ?
+            AND NOT EXISTS (SELECT 1 FROM book_changes WHERE kind = '' AND number > seen.number";
+        let find = sql!(find, cursor).then(among("customer", caller)).then(sql!(")"));
+        Ok(self.run(Purpose::Question, find).await?.all()?.pop())
     }
 
     pub async fn changes(&self, caller: &Caller, after: i64, limit: i64) -> Result<Vec<Change>, Error> {

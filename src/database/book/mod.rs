@@ -9,7 +9,8 @@ mod subscriptions;
 
 use std::time::Duration;
 
-pub use customers::{Customer, Due, ListedCustomer};
+pub(super) use customers::sort_names_anew;
+pub use customers::{Customer, Due, ListedCustomer, sort_name};
 pub use feed::NewChange;
 pub use questions::{Filter, Grouping, Order, Place, Total};
 pub use status::Counts;

@@ -11,13 +11,9 @@ pub struct WriteRecordConnection {
 impl WriteRecordConnection {
     pub async fn load(ctx: &Context<'_>, customer: Guid, first: Option<i32>, after: Option<&str>) -> Result<Self> {
         let (writes, size) = (writes(ctx)?, page_size(first)?);
-        let not_a_cursor = || Fault::bad_input("after is not a cursor of this history. Start again without it.");
-        let after = after
-            .map(|after| after.strip_prefix('w').and_then(|id| id.parse().ok()).ok_or_else(not_a_cursor))
-            .transpose()?;
         engine::execution(ctx).count_database_queries(1)?;
         let past = writes.history(loaders(ctx).caller(), customer, size + 1, after).await?;
-        let edges = past.into_iter().map(|write| (format!("w{}", write.id), WriteRecord(write)));
+        let edges = past.into_iter().map(|write| (write.id.clone(), WriteRecord(write)));
         Ok(Self { page: Page::new(edges.collect(), size, after.is_some()) })
     }
 }
