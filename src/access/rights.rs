@@ -14,7 +14,11 @@ impl Right {
     pub const ALL: [Self; 3] = [Self::Manage, Self::Lifecycle, Self::Purchase];
 
     pub fn name(self) -> &'static str {
-        ["manage", "lifecycle", "purchase"][self as usize]
+        match self {
+            Self::Manage => "manage",
+            Self::Lifecycle => "lifecycle",
+            Self::Purchase => "purchase",
+        }
     }
 
     pub fn parse(name: &str) -> Option<Self> {
@@ -23,7 +27,11 @@ impl Right {
 
     /// The app role in Entra ID that grants it.
     pub fn role(self) -> &'static str {
-        ["PartnerGraph.Manage", "PartnerGraph.Lifecycle", "PartnerGraph.Purchase"][self as usize]
+        match self {
+            Self::Manage => "PartnerGraph.Manage",
+            Self::Lifecycle => "PartnerGraph.Lifecycle",
+            Self::Purchase => "PartnerGraph.Purchase",
+        }
     }
 }
 

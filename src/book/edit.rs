@@ -15,8 +15,13 @@ pub enum ChangeKind {
 }
 
 impl ChangeKind {
+    /// It is stored, so none may change.
     fn name(self) -> &'static str {
-        ["ADDED", "CHANGED", "REMOVED"][self as usize]
+        match self {
+            Self::Added => "ADDED",
+            Self::Changed => "CHANGED",
+            Self::Removed => "REMOVED",
+        }
     }
 
     pub(super) fn stored(name: &str) -> Option<Self> {

@@ -17,8 +17,17 @@ pub enum Outcome {
 }
 
 impl Outcome {
+    /// It is stored, so none may change.
     pub fn name(self) -> &'static str {
-        ["APPLIED", "UNCHANGED", "WOULD_APPLY", "PENDING", "PARTIAL", "REFUSED", "UNKNOWN"][self as usize]
+        match self {
+            Self::Applied => "APPLIED",
+            Self::Unchanged => "UNCHANGED",
+            Self::WouldApply => "WOULD_APPLY",
+            Self::Pending => "PENDING",
+            Self::Partial => "PARTIAL",
+            Self::Refused => "REFUSED",
+            Self::Unknown => "UNKNOWN",
+        }
     }
 
     /// A record with no outcome is of a call that may have left.

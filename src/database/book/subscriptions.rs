@@ -9,21 +9,21 @@ use crate::partner_center::{Field, Guid, UtcTime};
 /// The term's end of a subscription that has none.
 pub(super) const NO_END: i64 = i64::MAX;
 
-/// The bits of `unreadable`.
+/// The bits of `unreadable`. They are stored, so none may change.
 #[derive(Clone, Copy)]
 pub(super) enum Filtered {
-    Status,
-    IsAddon,
-    AutoRenews,
-    TermEnd,
-    IsTrial,
-    EndOfTerm,
-    OfferId,
+    Status = 1,
+    IsAddon = 2,
+    AutoRenews = 4,
+    TermEnd = 8,
+    IsTrial = 16,
+    EndOfTerm = 32,
+    OfferId = 64,
 }
 
 impl Filtered {
     pub fn bit(self) -> i64 {
-        1 << self as u8
+        self as i64
     }
 }
 
