@@ -12,6 +12,7 @@ use super::edit::Edit;
 use super::lists::Reading;
 use super::service::Book;
 use crate::database::Error;
+use crate::database::writes::Claim;
 use crate::partner_center::models::Subscription;
 use crate::partner_center::{AnnouncedList, Guid, Received, decode};
 
@@ -79,7 +80,7 @@ impl Book {
     }
 
     /// After a write. `shown` is the subscription as Partner Center has shown it since `asked`.
-    pub async fn note_write(&self, customer: Guid, shown: Option<&str>, asked: Instant) {
+    pub async fn note_write(&self, claim: &Claim, customer: Guid, shown: Option<&str>, asked: Instant) {
         let (written, shown) = (Instant::now(), shown.and_then(|json| decode::<Received<Subscription>>(json).ok()));
         // The add-ons of a legacy subscription follow it into suspension.
         let is_suspended = |it: &Subscription| it.status.value().is_some_and(|status| status.is("suspended"));
@@ -93,13 +94,15 @@ impl Book {
             let known = records.iter().find(|old| Some(&old.id) == id.as_ref()).zip(shown.as_ref());
             // Of a list that was asked for meanwhile it cannot be told whether it is newer, so a third read decides.
             let known = known.filter(|_| held.read_at <= Some(transaction.time_of(asked)));
-            if let Some((old, new)) = known {
+            // A replica that was frozen has lost its record, and later writes may have come since.
+            let is_current = known.is_some() && transaction.is_still_claimed(claim).await?;
+            if let Some((old, new)) = known.filter(|_| is_current) {
                 edit.replace(&held, old, new);
             }
             held.written_at = held.written_at.max(written_at);
             edit.apply(&mut transaction).await?;
             transaction.update_customers(&[held]).await?;
-            if known.is_none() || has_side_effects {
+            if !is_current || has_side_effects {
                 transaction.mark_changed(&[customer]).await?;
             }
             transaction.commit().await

@@ -168,10 +168,12 @@ impl Lock {
         let limited_seats = task.caller.is_limited().then_some((added_seats, task.writes.settings.max_added_seats));
         let correlation_id = ready.correlation_id().to_string();
         let sending = Sending { correlation_id, before_json, fields: to_json(&fields), limited_seats, quote };
+        let asked = Instant::now();
         match self.database.note_sending(&self.claim, task.customer, sending).await? {
-            Noted::Yes => {}
+            Noted::Yes if asked.elapsed() < LEASE => {}
             Noted::OverDailyLimit => return Err(task.too_many_seats("for a customer in a day").into()),
-            Noted::ClaimLost => return Err(WriteError::Unavailable.into()),
+            // After a freeze as long as a lease, another replica may have settled this record and gone on.
+            Noted::Yes | Noted::ClaimLost => return Err(WriteError::Unavailable.into()),
         }
         let unknown = || Report { warnings: warnings.to_vec(), ..Outcome::Unknown.into() };
         if !task.so_far(self.earlier.clone().unwrap_or_else(unknown)) {
@@ -193,7 +195,8 @@ impl Lock {
         if was_sent {
             // Said first, since the deadline may come while the book is told.
             report.inspect(|report| _ = task.so_far((*report).clone()));
-            task.publish(report.map_or(Outcome::Unknown, |report| report.outcome), after_json, self.taken).await;
+            task.publish(&self.claim, report.map_or(Outcome::Unknown, |report| report.outcome), after_json, self.taken)
+                .await;
         }
         let recorded = match report.filter(|_| was_sent || self.has_key) {
             None => self.database.discard_write(&self.claim, true).await,

@@ -39,7 +39,7 @@ impl Task {
             }
             None => return Ok(false),
         };
-        self.publish(report.outcome, after_json.as_deref(), asked).await;
+        self.publish(&record.claim(), report.outcome, after_json.as_deref(), asked).await;
         let (outcome, after_json) = (report.outcome.name(), after_json.as_deref());
         let settlement = Settlement { outcome, result: to_json(&report), fields: None, after_json, is_final: true };
         database.settle_write(&record.claim(), settlement).await?;

@@ -9,6 +9,7 @@ use tokio::time::{Instant, timeout_at};
 use super::outcome::{Outcome, Report, WriteError};
 use super::service::Writes;
 use crate::access::Caller;
+use crate::database::writes::Claim;
 use crate::partner_center::{Guid, Session};
 
 /// Lets a task that stops at the deadline say so itself.
@@ -75,10 +76,10 @@ impl Task {
 
     /// After a write that may have happened: nothing older is served, and the book learns of it.
     /// `shown` is the subscription as Partner Center has shown it since `sent`.
-    pub async fn publish(&self, outcome: Outcome, shown: Option<&str>, sent: Instant) {
+    pub async fn publish(&self, claim: &Claim, outcome: Outcome, shown: Option<&str>, sent: Instant) {
         self.writes.client.forget(self.customer).await;
         if let Some(book) = self.writes.book.as_ref().filter(|_| outcome != Outcome::Refused) {
-            book.note_write(self.customer, shown, sent).await;
+            book.note_write(claim, self.customer, shown, sent).await;
         }
     }
 

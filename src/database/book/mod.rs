@@ -20,6 +20,7 @@ use tokio::time::{Instant, timeout};
 
 use super::limits::{Purpose, STATEMENT_TIMEOUT};
 use super::statement::{Rows, sql, values};
+use super::writes::Claim;
 use super::{Database, Error, Transaction, row};
 use crate::partner_center::Guid;
 
@@ -110,6 +111,13 @@ impl BookTransaction {
         let take =
             "UPDATE book SET owner = ?, lease_until = {now} + ? WHERE owner = ? OR lease_until <= {now} OR ? = 1";
         Ok(self.inner.execute(sql!(take, owner, lease, owner, i64::from(is_alone))).await? == 1)
+    }
+
+    /// Whether a write is unsettled and still its owner's, so that no later write to its subscription has begun.
+    pub async fn is_still_claimed(&mut self, claim: &Claim) -> Result<bool, Error> {
+        let find =
+            sql!("SELECT 1 FROM writes WHERE id = ? AND owner = ? AND settled_at IS NULL", claim.id, &claim.owner);
+        Ok(!self.inner.all::<i64>(find).await?.is_empty())
     }
 
     /// True if this is the moment at which every customer has been tried.
