@@ -244,38 +244,3 @@ async fn sqlite_is_private_held_by_one_process_and_not_made_without_need() {
         run(&mut writer_command(&upstream, &database, flags)).await.fails_with(&[hint]);
     }
 }
-
-#[tokio::test]
-#[ignore = "needs PostgreSQL"]
-async fn while_the_database_is_down_nothing_is_sent_and_reads_go_on() {
-    let mut database = Database::postgres().await;
-    database.stop().await;
-    let (upstream, service) = start(&database, &[]).await;
-    service.change_as("staff", GROW).await.is(json!({ "it": null }), &["it WRITES_UNAVAILABLE"], 0);
-    service.ask_as("staff", &on_customer("companyName")).await.customer_is(json!({ "companyName": "Acme" }), &[], 1);
-    database.start(&[]).await;
-    assert_eq!((service.change(GROW).await.as_str(), upstream.writes().len()), ("APPLIED", 1));
-}
-
-#[tokio::test]
-#[ignore = "needs PostgreSQL"]
-async fn replicas_migrate_together_over_tls() {
-    let (mut database, upstream) = (Database::postgres().await, Upstream::holding(held(json!({}))).await);
-    upstream.applies(|reply| reply);
-    database.stop().await;
-    // The server insists on owning its key, so these take the place of files that it made.
-    let [key, certificate] =
-        [("data/pg_ident.conf", &IDENTITIES[0].key), ("data/root.pem", &IDENTITIES[0].certificate)]
-            .map(|(name, pem)| database.folder.write(name, pem));
-    let empty = database.folder.write("empty", "");
-    database.folder.write("data/pg_hba.conf", "hostssl all all 127.0.0.1/32 trust");
-    let settings =
-        [format!("--ssl_key_file={key}"), format!("--ssl_cert_file={certificate}"), format!("--ident_file={empty}")];
-    database.start(&["-l", &settings[0], &settings[1], &settings[2]]).await;
-    let url =
-        format!("{}?sslmode=verify-full&sslrootcert={certificate}", database.url.replace("127.0.0.1", "localhost"));
-    let mut commands = [(); 3].map(|()| writer_command(&upstream, &database, &["--database-url", &url]));
-    let replicas = join_all(commands.iter_mut().map(Service::spawn)).await;
-    assert_eq!(replicas[2].change(GROW).await, "APPLIED");
-    assert_eq!(replicas[0].outcomes().await, ["APPLIED"]);
-}

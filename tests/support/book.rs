@@ -21,6 +21,13 @@ impl Upstream {
         upstream
     }
 
+    /// The same, and it does what a PATCH says.
+    pub async fn with_changeable_firms(count: usize) -> Self {
+        let upstream = Self::with_firms(count).await;
+        upstream.applies(|reply| reply);
+        upstream
+    }
+
     pub fn holds(&self, number: usize, subscriptions: &[Value]) {
         self.add_customer(&firm(number), &format!("Firm {number}"), subscriptions);
     }

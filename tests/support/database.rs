@@ -56,7 +56,7 @@ impl Database {
     /// In transaction mode, with so few connections that every client shares them.
     pub async fn behind_pgbouncer() -> Self {
         let (mut database, port) = (Self::postgres().await, free_port());
-        let users = database.folder.write("users", "\"test\" \"\"");
+        let users = database.folder.write("users", "\"test\" \"\"\n\"app\" \"\"\n");
         let settings = format!(
             "[databases]\n* = host=127.0.0.1 port={}\n[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\n\
              unix_socket_dir =\nauth_type = trust\nauth_file = {users}\npool_mode = transaction\n\

@@ -17,7 +17,7 @@ pub use std::time::Duration;
 pub use answer::{Answer, summary};
 pub use book::*;
 pub use data::*;
-pub use database::{Database, postgres_url};
+pub use database::{Database, postgres_command, postgres_url};
 pub(crate) use database::{on_both_engines, on_postgres};
 pub use files::*;
 pub use futures_util::future::join_all;

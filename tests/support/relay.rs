@@ -12,7 +12,6 @@ use super::eventually;
 struct State {
     target: u16,
     opened: usize,
-    open: usize,
     /// The connections with a lower number pass nothing more.
     silent_below: usize,
     /// The next connection that sends this goes silent, after so many bytes of that packet.
@@ -40,11 +39,7 @@ impl Relay {
         tokio::spawn(async move {
             while let Ok((client, _)) = listener.accept().await {
                 let relay = accepting.clone();
-                tokio::spawn(async move {
-                    relay.state.lock().open += 1;
-                    relay.pass(client).await;
-                    relay.state.lock().open -= 1;
-                });
+                tokio::spawn(async move { relay.pass(client).await });
             }
         });
         relay
@@ -78,10 +73,6 @@ impl Relay {
     /// Holds each packet to the server back.
     pub fn delay(&self, milliseconds: u64) {
         self.state.lock().delay = std::time::Duration::from_millis(milliseconds);
-    }
-
-    pub fn open_connections(&self) -> usize {
-        self.state.lock().open
     }
 
     async fn pass(&self, mut client: TcpStream) -> Option<()> {
