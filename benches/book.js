@@ -1,4 +1,4 @@
-// The book, on both engines: loading it, asking it, and keeping it current.
+// The book, on both engines and behind PgBouncer: loading it, asking it, and keeping it current.
 
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';

@@ -1,30 +1,51 @@
-// An empty database of either engine, with its default settings. PostgreSQL needs initdb and pg_ctl on PATH.
+// An empty database of either engine, with its default settings. It needs initdb, pg_ctl and pgbouncer on PATH.
 
-import { execFileSync } from 'node:child_process';
-import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
+import { execFileSync, spawn } from 'node:child_process';
+import { chmodSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { createInterface } from 'node:readline';
 import { listen } from '../examples/partnergraph.js';
 
-export const ENGINES = /** @type {const} */ (['SQLite', 'PostgreSQL']);
+export const ENGINES = /** @type {const} */ (['SQLite', 'PostgreSQL', 'PgBouncer']);
+
+export async function freePort() {
+  const probe = await listen(createServer());
+  await probe.stop();
+  return new URL(probe.url).port;
+}
+
+/** In transaction mode. @param {string} serverPort @param {{ cwd: string, uid: number }} options */
+async function startPooler(serverPort, options) {
+  const port = await freePort();
+  const settings = `[databases]\n* = host=127.0.0.1 port=${serverPort} user=bench\n[pgbouncer]\nlisten_addr = 127.0.0.1
+listen_port = ${port}\nunix_socket_dir =\nauth_type = any\npool_mode = transaction\n`;
+  writeFileSync(join(options.cwd, 'pgbouncer.ini'), settings);
+  const pooler = spawn('pgbouncer', ['pgbouncer.ini'], { ...options, stdio: ['ignore', 'ignore', 'pipe'] });
+  for await (const line of createInterface(pooler.stderr)) if (line.includes('process up')) break;
+  pooler.stderr.resume();
+  return { port, stop: () => void pooler.kill('SIGKILL') };
+}
 
 /** @param {(typeof ENGINES)[number]} engine */
 export async function startDatabase(engine) {
   const folder = mkdtempSync(join(tmpdir(), 'partnergraph-'));
   let url = `sqlite:${join(folder, 'book.db')}`;
   let stopServer = () => {};
-  if (engine === 'PostgreSQL') {
-    const probe = await listen(createServer());
-    await probe.stop();
-    const { port } = new URL(probe.url);
+  if (engine !== 'SQLite') {
+    const port = await freePort();
     chmodSync(folder, 0o777);
     // PostgreSQL refuses to run as root.
     const options = { cwd: folder, stdio: /** @type {const} */ ('ignore'), uid: process.getuid?.() || 65534 };
     execFileSync('initdb', ['-A', 'trust', '-U', 'bench', '-E', 'UTF8', 'data'], options);
     execFileSync('pg_ctl', ['start', '-D', 'data', '-o', `-h 127.0.0.1 -p ${port} -k ""`], options);
-    stopServer = () => void execFileSync('pg_ctl', ['stop', '-D', 'data', '-m', 'immediate'], options);
-    url = `postgres://bench@127.0.0.1:${port}/postgres`;
+    const pooler = engine === 'PgBouncer' ? await startPooler(port, options) : null;
+    stopServer = () => {
+      pooler?.stop();
+      execFileSync('pg_ctl', ['stop', '-D', 'data', '-m', 'immediate'], options);
+    };
+    url = `postgres://bench@127.0.0.1:${pooler?.port ?? port}/postgres`;
   }
   const stop = () => {
     process.off('exit', stop);
