@@ -83,18 +83,85 @@ async fn a_spot_check_sends_every_kind_back_to_the_endpoint() {
 }
 
 #[tokio::test]
-async fn spot_checks_take_a_fiftieth_of_the_answers_and_of_the_quota() {
+async fn spot_checks_spread_over_customers_within_a_fiftieth_of_the_quota() {
     let upstream = partner().await;
-    let service = Service::caching(&upstream, &["--upstream-rate", "200"]).await;
+    let service = Service::caching(&upstream, &["--upstream-rate", "100"]).await;
     earn_trust(&service).await;
     upstream.take_paths();
-    for (queries, checks) in [(5, 2), (100, 4)] {
-        for _ in 0..queries {
-            service.ask(&on(&id(1), QUERY)).await.customer_is(answer_of(1), &[], 0);
+    for (customer, checks) in [(1, 1), (2, 2), (3, 2)] {
+        for _ in 0..60 {
+            service.ask(&on(&id(customer), QUERY)).await.customer_is(answer_of(customer), &[], 0);
         }
         upstream.has_had(checks).await;
-        assert_eq!(upstream.calls().len(), checks);
     }
+    let checked: Vec<_> = upstream.take_paths().iter().map(|path| path.split('/').nth(3).unwrap().to_owned()).collect();
+    assert_eq!(checked, [id(1), id(2)]);
+}
+
+#[tokio::test]
+async fn agreeing_on_none_proves_nothing_until_the_list_has_named_a_parent() {
+    for names_parents in [false, true] {
+        let upstream = Upstream::acme().await;
+        if !names_parents {
+            upstream.on(SUBSCRIPTIONS, collection([subscription(1), subscription(2)]));
+        }
+        let service = Service::start(&upstream, &FLAGS).await;
+        let without_addons = async |customer: usize| {
+            upstream.add_customer(
+                &id(customer),
+                "Any",
+                &Vec::from_iter((0..12).map(|n| subscription(100 * customer + n))),
+            );
+            service.ask(&on(&id(customer), QUERY)).await.calls()
+        };
+        for customer in 1..=4 {
+            assert_eq!(without_addons(customer).await, 13);
+        }
+        let acme = json!({ "subscriptions": [{ "addons": [{ "quantity": 2 }] }, { "addons": [] }] });
+        service.ask(&on_customer(QUERY)).await.customer_is(acme, &[], 3);
+        assert_eq!(without_addons(5).await, if names_parents { 1 } else { 13 });
+    }
+}
+
+/// Customer 4 has bought an add-on for each subscription, and its list does not show them yet.
+async fn let_a_list_lag(upstream: &Upstream, service: &Service) {
+    upstream.on(subscriptions_of(&id(4)), collection(pairs(4).into_iter().step_by(2)));
+    eventually("a spot check", async || service.ask(&on(&id(4), QUERY)).await.calls() == 11).await;
+}
+
+#[tokio::test]
+async fn a_list_that_lags_sends_only_its_customer_to_the_endpoint_until_fresh_reads_agree() {
+    let upstream = partner().await;
+    let service = Service::start(&upstream, &FLAGS).await;
+    earn_trust(&service).await;
+    let_a_list_lag(&upstream, &service).await;
+    service.ask(&on(&id(1), QUERY)).await.customer_is(answer_of(1), &[], 1);
+
+    // A second read that fails resolves nothing.
+    let lagging = upstream.scripted(&subscriptions_of(&id(4)));
+    upstream.on(subscriptions_of(&id(4)), Reply::empty(400));
+    upstream.has_had(upstream.calls().len() + 20).await;
+    upstream.on(subscriptions_of(&id(4)), lagging);
+    assert_eq!(service.ask(&on(&id(4), QUERY)).await.calls(), 11);
+
+    upstream.add_customer(&id(4), "Any", &pairs(4));
+    eventually("the list", async || service.ask(&on(&id(4), QUERY)).await.calls() == 1).await;
+    assert_contains(&service.metrics().await, "addons_disagreements_total 0");
+}
+
+#[tokio::test]
+#[ignore = "needs redis-server"]
+async fn replicas_share_a_doubt_and_its_end() {
+    let (redis, upstream) = (Redis::start().await, partner().await);
+    let [first, second] = redis.pair(&upstream, &["--cache-ttl", "0s", "--upstream-rate", "0"]).await;
+    earn_trust(&first).await;
+    eventually("shared trust", async || second.process.log().matches("now answers for").count() == 2).await;
+    let_a_list_lag(&upstream, &first).await;
+    // Too few answers for a spot check of its own.
+    pause(2500).await;
+    assert_eq!(second.ask(&on(&id(4), QUERY)).await.calls(), 11);
+    upstream.add_customer(&id(4), "Any", &pairs(4));
+    eventually("the list", async || second.ask(&on(&id(4), QUERY)).await.calls() == 1).await;
 }
 
 #[tokio::test]

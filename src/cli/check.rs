@@ -11,7 +11,8 @@ use super::environment::Environment;
 use super::upstream::Addons;
 use super::{print, upstream, values};
 use crate::access::Caller;
-use crate::loaders::{AddonsSource, Agreements, AutoAddons, LoadError, Loaders, SubscriptionKind};
+use crate::loaders::addons::{self, Comparison, Event, Subject, SubscriptionKind, Trust};
+use crate::loaders::{AddonsSource, LoadError, Loaders};
 use crate::partner_center::models::Subscription;
 use crate::partner_center::sign_in::{Credentials, SignIn};
 use crate::partner_center::{CacheSettings, Client, Entry, Error, ErrorKind, Field, Guid, Session, endpoints};
@@ -97,7 +98,7 @@ struct Tally {
     reordered: usize,
     differences: Vec<String>,
     /// Where the ids agree, which is all that `auto` compares.
-    agreed: Vec<(SubscriptionKind, Guid, Guid)>,
+    agreed: Vec<Event>,
     ids_differ: bool,
     list_failures: Vec<(Guid, Error)>,
     addon_failures: Vec<(Guid, Error)>,
@@ -138,9 +139,12 @@ async fn compare(client: &Client, customer: Guid) -> Tally {
         let (asked, grouped) =
             (from_endpoint.len() + addons.left_out, from_list.len() + list.children_left_out(&parent));
         tally.addons += asked;
-        match (AutoAddons::agree(&list, parent, &addons), list.find(&parent)) {
-            (Some(true), Some(entry)) => tally.agreed.push((SubscriptionKind::of(entry, &list), customer, parent)),
-            (verdict, _) => tally.ids_differ |= verdict == Some(false),
+        match addons::compare(&list, parent, &addons) {
+            Comparison::Same(kind) => {
+                tally.agreed.push(Event::Agreed(Subject { customer, subscription: parent }, kind))
+            }
+            Comparison::Differs(_) => tally.ids_differ = true,
+            Comparison::Unclear => {}
         }
         let place = format!("customer {customer}, subscription {parent}");
         if asked != grouped {
@@ -215,11 +219,9 @@ fn report_auto(tally: &Tally) -> anyhow::Result<()> {
     if tally.ids_differ {
         return line("note", STEP, "would stay on /addons, since the list gives other add-ons");
     }
-    let mut agreements: [Agreements; 3] = Default::default();
-    for &(kind, customer, subscription) in &tally.agreed {
-        agreements[kind as usize].add(customer, subscription);
-    }
-    let trusted = SubscriptionKind::ALL.into_iter().filter(|kind| agreements[*kind as usize].is_enough());
+    let mut trust = Trust::default();
+    tally.agreed.iter().for_each(|event| trust.apply(event.clone(), std::time::Instant::now()));
+    let trusted = SubscriptionKind::ALL.into_iter().filter(|kind| trust.trusts(*kind));
     match trusted.map(SubscriptionKind::name).collect::<Vec<_>>().join(", ") {
         none if none.is_empty() => {
             line("ok", STEP, "saw no disagreement, and too few subscriptions to trust the list yet")

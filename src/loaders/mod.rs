@@ -1,7 +1,7 @@
 //! One query's view of Partner Center: each URL read once, by-id reads batched into lists, and
 //! access to a customer checked before anything else.
 
-mod addons;
+pub mod addons;
 mod by_id;
 mod catalog;
 mod customer_pages;
@@ -14,7 +14,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use addons::Prerequisites;
-pub use addons::{AddonsSource, Agreements, AutoAddons, SubscriptionKind};
+pub use addons::{AddonsSource, AutoAddons};
 use by_id::ById;
 pub use customer_pages::{CustomerPage, ListedCustomer, Position};
 use parking_lot::Mutex;

@@ -1,35 +1,39 @@
-//! `--addons auto`: compares the two sources, and checks on the list in the background once it answers.
+//! `--addons auto`: gathers the evidence that [`Trust`] judges, and does the reads that it asks for.
 
-use std::collections::HashSet;
+use std::convert::Infallible;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::time::Duration;
+use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering::Relaxed};
+use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
-use tokio::sync::{Notify, Semaphore};
+use tokio::sync::Notify;
 
-use super::verdicts::{SubscriptionKind, Verdicts};
+use super::evidence::{Comparison, SubscriptionKind, compare};
+use super::sharing::Sharing;
+use super::spot_checks::{SpotChecks, Turn};
+use super::trust::{Event, Subject, Trust};
 use crate::loaders::OwnedSubscription;
 use crate::partner_center::models::Subscription;
 use crate::partner_center::{Allowance, Client, Guid, List, Redis, Session, endpoints};
+use crate::telemetry::metrics;
 
 const ANSWERS_PER_SPOT_CHECK: usize = 50;
 const QUOTA_PER_SPOT_CHECK: usize = 50;
 /// Where no quota bounds them, spot checks still must not follow a cache's thousands of answers a second.
 const MOST_SPOT_CHECKS_A_MINUTE: usize = 600;
-const MAX_SECOND_READS: usize = 8;
 /// Long enough to wait for the next minute's quota.
 const PATIENCE: Duration = Duration::from_secs(90);
 const SHARING_INTERVAL: Duration = Duration::from_secs(1);
 
 pub struct AutoAddons {
     client: Client,
-    verdicts: Verdicts,
+    trust: Mutex<Trust>,
+    /// The bits of the kinds for which the list answers for every customer. Most answers then need no lock.
+    trusted_for_all: AtomicU8,
+    spot_checks: Mutex<SpotChecks>,
+    answers_since_a_check: AtomicUsize,
     new_verdict: Notify,
-    answers: AtomicUsize,
-    spot_checks: Arc<Semaphore>,
-    /// The subscriptions whose disagreement is being read again. No kind gains trust meanwhile.
-    in_doubt: Mutex<HashSet<Guid>>,
+    new_doubt: Notify,
 }
 
 fn session() -> Arc<Session> {
@@ -38,104 +42,139 @@ fn session() -> Arc<Session> {
 
 impl AutoAddons {
     pub async fn start(client: Client, redis: Option<Arc<Redis>>) -> Arc<Self> {
+        let each_minute = match client.rate() {
+            0 => MOST_SPOT_CHECKS_A_MINUTE,
+            rate => (rate / QUOTA_PER_SPOT_CHECK).max(1),
+        };
         let auto = Arc::new(Self {
             client,
-            verdicts: Verdicts::default(),
+            trust: Mutex::default(),
+            trusted_for_all: AtomicU8::new(0),
+            spot_checks: Mutex::new(SpotChecks::new(each_minute)),
+            answers_since_a_check: AtomicUsize::new(0),
             new_verdict: Notify::new(),
-            answers: AtomicUsize::new(0),
-            spot_checks: Arc::new(Semaphore::new(4)),
-            in_doubt: Mutex::default(),
+            new_doubt: Notify::new(),
         });
-        auto.verdicts.publish();
-        if let Some(redis) = redis {
-            auto.verdicts.share(&redis).await;
+        SubscriptionKind::ALL.into_iter().for_each(|kind| metrics().addons_from_list(kind.name(), false));
+        tokio::spawn(auto.clone().resolve_doubts());
+        if let Some(mut sharing) = redis.map(Sharing::new) {
+            auto.share(&mut sharing).await;
             let auto = auto.clone();
             tokio::spawn(async move {
                 loop {
                     tokio::time::timeout(SHARING_INTERVAL, auto.new_verdict.notified()).await.ok();
-                    auto.verdicts.share(&redis).await;
+                    auto.share(&mut sharing).await;
                 }
             });
         }
         auto
     }
 
-    /// Whether both sources name the same add-ons. `None` if either has items that cannot be told apart.
-    pub fn agree(list: &List<Subscription>, parent: Guid, addons: &List<Subscription>) -> Option<bool> {
-        let listed: HashSet<_> = list.children_of(&parent).map(|addon| addon.id).collect();
-        (list.is_legible() && addons.left_out == 0)
-            .then(|| listed == addons.entries.iter().map(|addon| addon.id).collect())
+    async fn share(&self, sharing: &mut Sharing) {
+        let own = self.trust.lock().verdicts(Instant::now());
+        if let Some(all) = sharing.exchange(own).await {
+            self.apply(Event::Heard(all));
+        }
+    }
+
+    /// Lets the rules judge, and tells the log, the metrics and the other replicas what changed.
+    fn apply(&self, event: Event) {
+        let (mut trust, now) = (self.trust.lock(), Instant::now());
+        let (before, was_trusted) = (trust.verdicts(now), SubscriptionKind::ALL.map(|kind| trust.trusts(kind)));
+        trust.apply(event.clone(), now);
+        let trusted = SubscriptionKind::ALL.into_iter().filter(|kind| trust.trusts(*kind)).map(SubscriptionKind::bit);
+        self.trusted_for_all.store(if trust.customers_in_doubt().is_empty() { trusted.sum() } else { 0 }, Relaxed);
+        let after = trust.verdicts(now);
+        if after == before {
+            return;
+        }
+        self.new_verdict.notify_one();
+        for (kind, was_trusted) in SubscriptionKind::ALL.into_iter().zip(was_trusted) {
+            metrics().addons_from_list(kind.name(), trust.trusts(kind));
+            if trust.trusts(kind) && !was_trusted {
+                tracing::info!(
+                    kind = kind.name(),
+                    "the customer's list agrees with /addons, and now answers for this kind"
+                );
+            }
+        }
+        match event {
+            _ if after.distrusted_for.is_zero() => {}
+            Event::Differed(it) | Event::StillDiffers(it, _) | Event::CouldNotRead(it) => {
+                let (customer, subscription) = (it.customer, it.subscription);
+                tracing::warn!(%customer, %subscription, "the customer's list disagrees with /addons, which answers for the next day");
+                metrics().addons_disagreements.inc();
+            }
+            _ => tracing::warn!(
+                "another replica found that the customer's list disagrees with /addons, which now answers"
+            ),
+        }
+    }
+
+    fn list_answers(&self, kind: SubscriptionKind, customer: Guid) -> bool {
+        self.trusted_for_all.load(Relaxed) & kind.bit() != 0 || self.trust.lock().list_answers(kind, customer)
     }
 
     /// Whether the list answers for `parent`. If so, the answer may be checked afterwards.
     pub(super) fn answers_from(self: &Arc<Self>, list: &Arc<List<Subscription>>, parent: &OwnedSubscription) -> bool {
         let is_listed = parent.is_from_list() || list.find(&parent.entry.id).is_some();
-        let answers = is_listed && self.verdicts.trusts(SubscriptionKind::of(&parent.entry, list)) && list.is_legible();
-        if answers && self.answers.fetch_add(1, Relaxed) % ANSWERS_PER_SPOT_CHECK == ANSWERS_PER_SPOT_CHECK - 1 {
-            self.spot_check(parent.customer, list);
+        let answers = is_listed
+            && self.list_answers(SubscriptionKind::of(&parent.entry, list), parent.customer)
+            && list.is_legible();
+        if answers && self.answers_since_a_check.fetch_add(1, Relaxed) + 1 >= ANSWERS_PER_SPOT_CHECK {
+            let turn = self.spot_checks.lock().turn(parent.customer, Instant::now());
+            if turn != Turn::NotThisCustomer {
+                self.answers_since_a_check.store(0, Relaxed);
+            }
+            if turn == Turn::Check {
+                tokio::spawn(self.clone().spot_check(parent.customer, list.clone()));
+            }
         }
         answers
     }
 
-    fn spot_check(self: &Arc<Self>, customer: Guid, list: &Arc<List<Subscription>>) {
-        let Ok(turn) = self.spot_checks.clone().try_acquire_owned() else { return };
-        let (auto, list) = (self.clone(), list.clone());
-        tokio::spawn(async move {
-            let rate = match auto.client.rate() {
-                0 => MOST_SPOT_CHECKS_A_MINUTE,
-                rate => (rate / QUOTA_PER_SPOT_CHECK).max(1),
-            };
-            // At random, or a query that repeats would have the same subscription checked every time.
-            let trusted = list.entries.iter().filter(|it| auto.verdicts.trusts(SubscriptionKind::of(it, &list)));
-            if auto.client.try_spend(&Allowance { name: "spot-checks".into(), rate }).await
-                && let Some(parent) = fastrand::choice(trusted.map(|parent| parent.id).collect::<Vec<_>>())
-                && let Ok(addons) = auto.client.get(endpoints::addons(customer, parent), &session()).await
-            {
-                auto.compare(customer, parent, &list, &addons);
-            }
-            drop(turn);
-        });
-    }
-
-    pub(super) fn compare(
-        self: &Arc<Self>,
-        customer: Guid,
-        id: Guid,
-        list: &List<Subscription>,
-        addons: &List<Subscription>,
-    ) {
-        let Some(parent) = list.find(&id).filter(|_| self.verdicts.distrusted_for().is_zero()) else { return };
-        let mut in_doubt = self.in_doubt.lock();
-        match Self::agree(list, id, addons) {
-            Some(true) => self.verdicts.agreed(SubscriptionKind::of(parent, list), customer, id),
-            Some(false) if in_doubt.len() < MAX_SECOND_READS && in_doubt.insert(id) => {
-                tokio::spawn(self.clone().read_again(customer, id));
-            }
-            _ => {}
-        }
-        self.promote(&in_doubt);
-    }
-
-    fn promote(&self, in_doubt: &HashSet<Guid>) {
-        if in_doubt.is_empty() && self.verdicts.promote() {
-            self.new_verdict.notify_one();
-        }
-    }
-
-    /// A purchase can fall between two reads, so only a disagreement between fresh ones stands.
-    async fn read_again(self: Arc<Self>, customer: Guid, id: Guid) {
-        let session = session();
-        let list = self.client.get(endpoints::subscriptions(customer), &session);
-        let both = tokio::join!(list, self.client.get(endpoints::addons(customer, id), &session));
-        let mut in_doubt = self.in_doubt.lock();
-        in_doubt.remove(&id);
-        if let (Ok(list), Ok(addons)) = both
-            && Self::agree(&list, id, &addons) == Some(false)
-            && self.verdicts.distrusted_for().is_zero()
+    async fn spot_check(self: Arc<Self>, customer: Guid, list: Arc<List<Subscription>>) {
+        let allowance = Allowance { name: "spot-checks".into(), rate: self.spot_checks.lock().each_minute };
+        // At random, or a query that repeats would have the same subscription checked every time.
+        let trusted = list.entries.iter().filter(|it| self.list_answers(SubscriptionKind::of(it, &list), customer));
+        if let Some(parent) = fastrand::choice(trusted.map(|parent| parent.id).collect::<Vec<_>>())
+            && self.client.try_spend(&allowance).await
+            && let Ok(addons) = self.client.get(endpoints::addons(customer, parent), &session()).await
         {
-            self.verdicts.disagreed(customer, id);
-            self.new_verdict.notify_one();
+            self.compare(Subject { customer, subscription: parent }, &list, &addons);
         }
-        self.promote(&in_doubt);
+    }
+
+    pub(super) fn compare(&self, subject: Subject, list: &List<Subscription>, addons: &List<Subscription>) {
+        match compare(list, subject.subscription, addons) {
+            Comparison::Same(kind) => self.apply(Event::Agreed(subject, kind)),
+            Comparison::Differs(_) => {
+                self.apply(Event::Differed(subject));
+                self.new_doubt.notify_one();
+            }
+            Comparison::Unclear => {}
+        }
+    }
+
+    async fn resolve_doubts(self: Arc<Self>) -> Infallible {
+        loop {
+            let next = self.trust.lock().next_read();
+            match next {
+                Some((subject, at)) if at <= Instant::now() => self.apply(self.read_again(subject).await),
+                Some((_, at)) => _ = tokio::time::timeout_at(at.into(), self.new_doubt.notified()).await,
+                None => self.new_doubt.notified().await,
+            }
+        }
+    }
+
+    async fn read_again(&self, subject: Subject) -> Event {
+        let (Subject { customer, subscription }, session) = (subject, session());
+        let list = self.client.get(endpoints::subscriptions(customer), &session);
+        let both = tokio::try_join!(list, self.client.get(endpoints::addons(customer, subscription), &session));
+        match both.map_or(Comparison::Unclear, |(list, addons)| compare(&list, subscription, &addons)) {
+            Comparison::Same(_) => Event::Resolved(subject),
+            Comparison::Differs(difference) => Event::StillDiffers(subject, difference),
+            Comparison::Unclear => Event::CouldNotRead(subject),
+        }
     }
 }

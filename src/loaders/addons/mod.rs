@@ -1,14 +1,18 @@
 //! A subscription's add-ons: from `/addons`, from the customer's list, or from the catalogue.
 
 mod auto;
+mod evidence;
 mod new_commerce;
-mod verdicts;
+mod sharing;
+mod spot_checks;
+mod trust;
 
 use std::sync::Arc;
 
 pub use auto::AutoAddons;
+pub use evidence::{Comparison, SubscriptionKind, compare};
 pub(super) use new_commerce::Prerequisites;
-pub use verdicts::{Agreements, SubscriptionKind};
+pub use trust::{Event, Subject, Trust};
 
 use super::subscriptions::{Origin, owned};
 use super::{LoadError, Loaded, Loaders, OwnedSubscription, Subscriptions};
@@ -62,7 +66,7 @@ impl Loaders {
             result => result?,
         };
         if let (AddonsSource::Auto(auto), Some(list)) = (&self.addons_source, parent.list()) {
-            auto.compare(customer, id, list, &addons);
+            auto.compare(Subject { customer, subscription: id }, list, &addons);
         }
         // One that names no parent would lose it when found by id.
         for addon in addons.entries.iter().filter(|addon| addon.record.parent_subscription_id.value().is_some()) {
