@@ -213,6 +213,25 @@ async fn slow_and_idle_connections_are_closed() {
 }
 
 #[tokio::test]
+async fn an_idle_connection_outlasts_the_time_for_a_head_and_http2_ends_with_a_goaway() {
+    let service = Service::sandbox(&["--client-timeout", "300ms", "--idle-timeout", "10m"]).await;
+    let (mut connection, mut text) = (service.connect().await, String::new());
+    for part in ["GET /healthz HTTP/1.1\r\n\r\n", "GET /healthz HTTP/1.1\r\n\r\n", "GET /hea"] {
+        pause(700).await;
+        connection.write_all(part.as_bytes()).await.unwrap();
+    }
+    tokio::time::timeout(Duration::from_secs(20), connection.read_to_string(&mut text)).await.unwrap().unwrap();
+    assert_eq!(text.matches("HTTP/1.1 200").count(), 2);
+
+    let service = Service::sandbox(&["--idle-timeout", "300ms"]).await;
+    let (mut connection, mut frames) = (service.connect().await, Vec::new());
+    connection.write_all(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\x04\0\0\0\0\0").await.unwrap();
+    tokio::time::timeout(Duration::from_secs(20), connection.read_to_end(&mut frames)).await.unwrap().unwrap();
+    const GOAWAY: [u8; 9] = [0, 0, 8, 7, 0, 0, 0, 0, 0];
+    assert!(frames.windows(9).any(|header| header == GOAWAY), "{frames:?}");
+}
+
+#[tokio::test]
 async fn graphiql_loads_only_pinned_files_and_explains_itself_without_them() {
     let response = Service::sandbox(&[]).await.get("/").send().await.unwrap();
     let policy = response.headers()["content-security-policy"].to_str().unwrap().to_owned();

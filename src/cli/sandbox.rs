@@ -8,8 +8,11 @@ use super::values;
 use crate::sandbox::{self, RegisteredCertificate};
 use crate::server::{self, ConnectionLimits};
 
-pub const CONNECTION_LIMITS: ConnectionLimits =
-    ConnectionLimits { timeout: Duration::from_secs(120), max_connections: 4096 };
+pub const CONNECTION_LIMITS: ConnectionLimits = ConnectionLimits {
+    timeout: Duration::from_secs(120),
+    idle_timeout: Duration::from_secs(120),
+    max_connections: 4096,
+};
 
 #[derive(clap::Args)]
 pub struct Flags {

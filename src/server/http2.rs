@@ -2,26 +2,28 @@
 
 use std::collections::HashMap;
 use std::convert::Infallible;
+use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::Router;
 use axum::body::{Body, Bytes};
 use axum::extract::Request;
 use futures_util::{StreamExt, stream};
 use hyper::body::Incoming;
 use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioExecutor, TokioIo};
-use hyper_util::server::graceful::Watcher;
 use hyper_util::service::TowerToHyperService;
 use parking_lot::Mutex;
 use tokio::net::TcpStream;
-use tokio::sync::Semaphore;
 use tokio::time::Instant;
+
+use super::connection::{MAX_HEAD_BYTES, Serving};
 
 const MAX_STREAMS: u32 = 128;
 /// A response is handed over in pieces, so that a reader who has stopped shows.
 const PIECE_BYTES: usize = 16 << 10;
+/// How long a client has to acknowledge a GOAWAY.
+const FAREWELL: Duration = Duration::from_secs(1);
 
 /// Whether the connection opens with HTTP/2's preface. `None` if it closes first.
 pub async fn is_http2(stream: &TcpStream) -> Option<bool> {
@@ -43,9 +45,19 @@ struct Activity {
 }
 
 impl Activity {
-    /// Since when the caller has been idle, or has left a response unread.
-    fn waiting_since(&self) -> Option<Instant> {
-        if self.streams.is_empty() { Some(self.last_closed) } else { self.streams.values().flatten().min().copied() }
+    fn idle_since(&self) -> Option<Instant> {
+        self.streams.is_empty().then_some(self.last_closed)
+    }
+
+    fn unread_since(&self) -> Option<Instant> {
+        self.streams.values().flatten().min().copied()
+    }
+}
+
+/// Ends once a state has lasted for `time`.
+async fn lasted(time: Duration, since: impl Fn() -> Option<Instant>) {
+    while let Some(remaining) = time.checked_sub(since().map_or(Duration::ZERO, |since| since.elapsed())) {
+        tokio::time::sleep(remaining).await;
     }
 }
 
@@ -81,10 +93,10 @@ fn pieces(chunk: Result<Bytes, axum::Error>) -> Vec<Result<Bytes, axum::Error>> 
     }
 }
 
-/// `requests` has a place for each request that all connections together may have open.
-pub async fn serve(stream: TcpStream, router: Router, requests: Arc<Semaphore>, timeout: Duration, watcher: Watcher) {
+pub async fn serve(stream: TcpStream, mut serving: Serving) {
+    let (requests, limits) = (serving.requests.clone(), serving.limits);
     let activity = Arc::new(Mutex::new(Activity { streams: HashMap::new(), last_id: 0, last_closed: Instant::now() }));
-    let (router, watched) = (TowerToHyperService::new(router), activity.clone());
+    let (router, watched) = (TowerToHyperService::new(serving.router.clone()), activity.clone());
     let service = service_fn(move |request: Request<Incoming>| {
         let (open, requests, answer) = (OpenStream::new(activity.clone()), requests.clone(), router.call(request));
         async move {
@@ -100,16 +112,23 @@ pub async fn serve(stream: TcpStream, router: Router, requests: Arc<Semaphore>, 
         }
     });
     let mut http = hyper::server::conn::http2::Builder::new(TokioExecutor::new());
-    http.max_concurrent_streams(MAX_STREAMS).max_header_list_size(128 << 10).max_send_buf_size(4 * PIECE_BYTES);
-    let stalled = async {
-        loop {
-            let waited = watched.lock().waiting_since().map_or(Duration::ZERO, |since| since.elapsed());
-            let Some(remaining) = timeout.checked_sub(waited) else { break };
-            tokio::time::sleep(remaining).await;
-        }
-    };
+    http.max_concurrent_streams(MAX_STREAMS)
+        .max_header_list_size(MAX_HEAD_BYTES as u32)
+        .max_send_buf_size(4 * PIECE_BYTES);
+    let mut connection = pin!(http.serve_connection(TokioIo::new(stream), service));
+    let stalled = || lasted(limits.timeout, || watched.lock().unread_since());
     tokio::select! {
-        _ = watcher.watch(http.serve_connection(TokioIo::new(stream), service)) => {}
-        () = stalled => {}
+        _ = &mut connection => return,
+        () = stalled() => return,
+        () = lasted(limits.idle_timeout, || watched.lock().idle_since()) => {}
+        () = serving.stopping() => {}
+    }
+    // A GOAWAY tells the client to take new requests elsewhere, and those already on their way are still answered.
+    connection.as_mut().graceful_shutdown();
+    let said = Instant::now();
+    tokio::select! {
+        _ = connection => {}
+        () = stalled() => {}
+        () = lasted(FAREWELL, || watched.lock().idle_since().map(|since| since.max(said))) => {}
     }
 }

@@ -5,34 +5,42 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::Router;
-use hyper_util::rt::{TokioIo, TokioTimer};
-use hyper_util::server::graceful::GracefulShutdown;
-use hyper_util::service::TowerToHyperService;
-use tokio::net::TcpListener;
-use tokio::sync::Semaphore;
-use tokio_io_timeout::TimeoutWriter;
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::{Semaphore, watch};
 
-use super::http2;
+use super::connection::{ConnectionLimits, Serving};
+use super::{http1, http2};
 
 /// How long the last responses have to reach their readers.
 const CLOSING_TIME: Duration = Duration::from_secs(5);
+const LARGE_HEADS_AT_ONCE: usize = 256;
 
-#[derive(Clone, Copy)]
-pub struct ConnectionLimits {
-    /// For a request's head, for idling between requests, and for a reader that has stopped.
-    pub timeout: Duration,
-    pub max_connections: u32,
+async fn serve_connection(stream: TcpStream, mut serving: Serving) {
+    let opening = tokio::time::timeout(serving.limits.idle_timeout, http2::is_http2(&stream));
+    let is_http2 = tokio::select! {
+        biased;
+        opened = opening => opened.ok().flatten(),
+        () = serving.stopping() => None,
+    };
+    match is_http2 {
+        Some(true) => Box::pin(http2::serve(stream, serving)).await,
+        Some(false) => http1::serve(stream, serving).await,
+        None => {}
+    }
 }
 
 /// Serves until `stop`, then lets the responses under way finish.
 pub async fn serve(listener: TcpListener, router: Router, limits: ConnectionLimits, stop: impl Future<Output = ()>) {
-    let mut http = hyper::server::conn::http1::Builder::new();
-    http.timer(TokioTimer::new()).header_read_timeout(limits.timeout).max_buf_size(128 << 10);
-    // Builds each route once, instead of for every request.
-    let router: Router = router.with_state(());
     let places = Arc::new(Semaphore::new(limits.max_connections as usize));
-    let requests = Arc::new(Semaphore::new(limits.max_connections as usize));
-    let connections = GracefulShutdown::new();
+    let stopping = watch::Sender::new(false);
+    let serving = Serving {
+        // Builds each route once, instead of for every request.
+        router: router.with_state(()),
+        limits,
+        requests: Arc::new(Semaphore::new(limits.max_connections as usize)),
+        large_heads: Arc::new(Semaphore::new(LARGE_HEADS_AT_ONCE)),
+        stop: stopping.subscribe(),
+    };
     let mut stop = pin!(stop);
     loop {
         let accept = async { (places.clone().acquire_owned().await, listener.accept().await) };
@@ -50,22 +58,13 @@ pub async fn serve(listener: TcpListener, router: Router, limits: ConnectionLimi
             }
         };
         stream.set_nodelay(true).ok();
-        let (http, router, requests, watcher) = (http.clone(), router.clone(), requests.clone(), connections.watcher());
+        let serving = serving.clone();
         tokio::spawn(async move {
-            match tokio::time::timeout(limits.timeout, http2::is_http2(&stream)).await {
-                Ok(Some(true)) => Box::pin(http2::serve(stream, router, requests, limits.timeout, watcher)).await,
-                Ok(Some(false)) => {
-                    let mut stream = TimeoutWriter::new(stream);
-                    stream.set_timeout(Some(limits.timeout));
-                    let connection =
-                        http.serve_connection(TokioIo::new(Box::pin(stream)), TowerToHyperService::new(router));
-                    watcher.watch(connection).await.ok();
-                }
-                _ => {}
-            }
+            serve_connection(stream, serving).await;
             drop(place);
         });
     }
-    drop(listener);
-    tokio::time::timeout(CLOSING_TIME, connections.shutdown()).await.ok();
+    drop((listener, serving));
+    stopping.send_replace(true);
+    tokio::time::timeout(CLOSING_TIME, stopping.closed()).await.ok();
 }

@@ -2,10 +2,12 @@
 
 mod body;
 pub mod callers;
+mod connection;
 mod graphiql;
 mod graphql;
 mod guards;
 mod headers;
+mod http1;
 mod http2;
 mod lifecycle;
 mod listener;
@@ -27,10 +29,11 @@ use axum::http::{Method, StatusCode};
 use axum::middleware::from_fn;
 use axum::routing::get;
 use callers::Callers;
+pub use connection::ConnectionLimits;
 pub use graphiql::Graphiql;
 use graphql::App;
 pub use lifecycle::Lifecycle;
-pub use listener::{ConnectionLimits, serve};
+pub use listener::serve;
 use persisted::PersistedQueries;
 pub use settings::Settings;
 use tower_http::catch_panic::CatchPanicLayer;
@@ -114,7 +117,11 @@ mod tests {
         let routes = Router::new().route("/broken", get(broken)).route("/healthz", get("ok"));
         let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
         let base: url::Url = format!("http://{}", listener.local_addr().unwrap()).parse().unwrap();
-        let limits = ConnectionLimits { timeout: Duration::from_secs(10), max_connections: 1 };
+        let limits = ConnectionLimits {
+            timeout: Duration::from_secs(10),
+            idle_timeout: Duration::from_secs(10),
+            max_connections: 1,
+        };
         tokio::spawn(serve(listener, with_middleware(routes, Vec::new(), true), limits, std::future::pending()));
 
         let client = crate::outbound::client(&base).unwrap();

@@ -134,9 +134,12 @@ pub struct Limits {
     /// Time for one query, which then returns what it has
     #[arg(long, default_value = "30s", value_parser = values::timeout, value_name = "DURATION")]
     pub query_timeout: Duration,
-    /// Time for a caller to send a request, to idle, or to stall while reading
-    #[arg(long, default_value = "30s", value_parser = values::timeout, value_name = "DURATION")]
-    pub client_timeout: Duration,
+    /// Time for a caller to send a request, or to stall while reading [default: 30s]
+    #[arg(long, value_parser = values::timeout, value_name = "DURATION")]
+    client_timeout: Option<Duration>,
+    /// How long a connection may stay idle [default: 75s, or --client-timeout if that is given]
+    #[arg(long, value_parser = values::timeout, value_name = "DURATION")]
+    idle_timeout: Option<Duration>,
     /// The size of a request body
     #[arg(long, default_value = "1MiB", value_parser = values::size, value_name = "SIZE")]
     pub max_body_size: usize,
@@ -164,6 +167,17 @@ pub struct Limits {
     /// Open connections; more wait to be accepted
     #[arg(long, default_value_t = 10_000, value_parser = values::count, value_name = "COUNT")]
     pub max_connections: u32,
+}
+
+impl Limits {
+    pub fn client_timeout(&self) -> Duration {
+        self.client_timeout.unwrap_or(Duration::from_secs(30))
+    }
+
+    /// Above a load balancer's usual 60 s, so that the balancer is the one to close a connection.
+    pub fn idle_timeout(&self) -> Duration {
+        self.idle_timeout.or(self.client_timeout).unwrap_or(Duration::from_secs(75))
+    }
 }
 
 #[derive(clap::Args)]

@@ -72,8 +72,11 @@ async fn serve(flags: Flags, environment: &Environment) -> anyhow::Result<()> {
     let graphiql = Graphiql::new(flags.graphiql_assets.as_deref(), &flags.naming.namespace());
     let router = server::router(settings, callers, graphiql, client, graph, lifecycle.clone());
 
-    let limits =
-        ConnectionLimits { timeout: flags.limits.client_timeout, max_connections: flags.limits.max_connections };
+    let limits = ConnectionLimits {
+        timeout: flags.limits.client_timeout(),
+        idle_timeout: flags.limits.idle_timeout(),
+        max_connections: flags.limits.max_connections,
+    };
     let listener = bind(flags.listen, "--listen").await?;
     let url = browsable(listener.local_addr()?);
     let mut greeting = format!("GraphiQL: {url}/\nGraphQL:  {url}/graphql\n");
@@ -181,7 +184,7 @@ fn server_settings(flags: &Flags, callers: &Callers, addons: AddonsSource) -> an
         },
         addons,
         query_timeout: limits.query_timeout,
-        client_timeout: limits.client_timeout,
+        client_timeout: limits.client_timeout(),
         max_body_bytes: limits.max_body_size,
         max_upstream_calls: limits.max_upstream_calls as usize,
         cors_origins: flags.callers.cors_origin.clone(),
