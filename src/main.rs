@@ -13,6 +13,7 @@ mod graph;
 mod loaders;
 mod outbound;
 mod partner_center;
+mod per_caller;
 mod sandbox;
 mod server;
 mod telemetry;

@@ -109,3 +109,50 @@ async fn a_burst_gets_no_more_than_calls_in_a_row() {
     join_all([(); 60].map(|()| service.ask_as("heavy", &query))).await;
     assert_eq!(upstream.calls().len(), 20);
 }
+
+#[tokio::test]
+async fn calls_that_hang_hold_only_their_callers_slots_even_for_a_read_that_another_joins() {
+    let (upstream, folder) = (Upstream::with_firms(2).await, Folder::new());
+    upstream.holds(0, &Vec::from_iter((1..=100).map(subscription)));
+    upstream.handle(|call| call.path.ends_with("/addons").then(Reply::never));
+    let flags = ["--upstream-rate", "0", "--upstream-timeout", "5m", "--query-timeout", "5m"];
+    let service = Service::caching(&upstream, &[&flags[..], &["--api-keys-file", &keys(&folder)]].concat()).await;
+    let (addons, name) = (on_customer("subscriptions { addons { id } }"), on_customer("companyName"));
+    let afresh = || Answer::of(service.request(&addons).bearer_auth("heavy").header("cache-control", "no-cache"));
+    let others = async {
+        eventually("the slots", async || upstream.in_flight() == 40).await;
+        let own = service.ask_as("third", &on(&firm(1), "companyName")).await;
+        own.customer_is(json!({ "companyName": "Firm 1" }), &[], 1);
+        let joining = async {
+            pause(300).await;
+            service.ask_as("staff", &name).await.customer_is(json!({ "companyName": "Firm 0" }), &[], 1);
+        };
+        tokio::select! { _ = service.ask_as("heavy", &name) => panic!("it got a slot"), () = joining => {} }
+    };
+    tokio::select! { _ = join_all([afresh(), afresh()]) => panic!("they did not hang"), () = others => {} }
+    assert_eq!(upstream.count_of("/addons"), 40);
+}
+
+#[tokio::test]
+#[ignore = "needs redis-server"]
+async fn nobody_waits_behind_a_caller_who_is_past_its_share() {
+    let (upstream, folder, redis) = (Upstream::with_firms(2).await, Folder::new(), Redis::start().await);
+    let relay = Relay::to(redis.port).await;
+    let (url, keys) = (format!("redis://127.0.0.1:{}", relay.port), keys(&folder));
+    let flags = ["--upstream-rate", "30", "--upstream-concurrency", "8", "--redis-url", &url, "--api-keys-file", &keys];
+    let service = Service::start(&upstream, &[&flags[..], &["--tenant-id", &id(1)]].concat()).await;
+    assert_eq!(lists_until_throttled(&[&service], "heavy", 0).await, 20);
+    relay.delay(20);
+    let (query, refused) = (on_customer("subscriptions { id }"), std::cell::Cell::new(0));
+    let greedy = join_all([(); 125].map(async |()| {
+        assert_eq!(service.ask_as("heavy", &query).await.errors(), ["customer.subscriptions THROTTLED"]);
+        refused.set(refused.get() + 1);
+    }));
+    let other = async {
+        eventually("the queue", async || refused.get() >= 10).await;
+        assert_eq!(service.ask_as("third", &on(&firm(1), "subscriptions { id }")).await.errors(), [""; 0]);
+        refused.get()
+    };
+    // By their order and not by the clock: the other's read ends while most of the queue still waits.
+    assert!(tokio::join!(greedy, other).1 < 80);
+}

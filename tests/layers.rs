@@ -13,7 +13,7 @@ const LAYERS: &[&[&str]] = &[
     &["database"],
     &["access"],
     &["partner_center"],
-    &["telemetry", "outbound", "text_file"],
+    &["telemetry", "outbound", "per_caller", "text_file"],
 ];
 
 /// What a module must not use although it is below.

@@ -8,9 +8,11 @@ use tokio::sync::{Notify, Semaphore};
 use tokio::task::JoinSet;
 
 use super::schedule::Settings;
+use crate::access::Caller;
 use crate::database::book::BookTransaction;
 use crate::database::{self, Database};
 use crate::partner_center::{Client, Guid, Priority, Session};
+use crate::per_caller::PerCaller;
 
 /// Fewer than the pool has connections, so that these questions leave some for the history of writes.
 const QUESTIONS_AT_ONCE: usize = 3;
@@ -28,6 +30,7 @@ pub struct Book {
     pub(super) progressed: Notify,
     pub(super) tasks: Mutex<JoinSet<()>>,
     questions: Semaphore,
+    callers_questions: PerCaller<Semaphore>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -56,9 +59,20 @@ pub(super) fn background_session() -> Arc<Session> {
 
 impl Book {
     pub(super) fn new(client: Client, database: Arc<Database>, settings: Settings) -> Self {
-        let (customers_due, list_due, progressed, tasks) = Default::default();
+        let (customers_due, list_due, progressed, tasks, callers_questions) = Default::default();
         let (owner, questions) = (Guid::random().into(), Semaphore::new(QUESTIONS_AT_ONCE));
-        Self { client, database, settings, owner, customers_due, list_due, progressed, tasks, questions }
+        Self {
+            client,
+            database,
+            settings,
+            owner,
+            customers_due,
+            list_due,
+            progressed,
+            tasks,
+            questions,
+            callers_questions,
+        }
     }
 
     pub(super) async fn begin_as_worker(&self) -> Result<BookTransaction, database::Error> {
@@ -68,10 +82,12 @@ impl Book {
     /// Runs a question in its turn, and within its query's time.
     pub async fn ask<T>(
         &self,
+        caller: &Caller,
         session: &Session,
         question: impl Future<Output = Result<T, BookError>>,
     ) -> Result<T, BookError> {
         let in_turn = async {
+            let _own = if caller.is_limited() { self.callers_questions.place(&caller.account, 1).await } else { None };
             let _turn = self.questions.acquire().await;
             Box::pin(question).await
         };

@@ -25,10 +25,11 @@ pub use location::Location;
 use parking_lot::Mutex;
 use row::{Output, Row, row};
 use statement::Statement;
-use tokio::sync::OnceCell;
+use tokio::sync::{OnceCell, Semaphore};
 use transaction::Transaction;
 
 use crate::partner_center::Guid;
+use crate::per_caller::PerCaller;
 
 enum Pools {
     Sqlite(sqlite::Pools),
@@ -60,6 +61,7 @@ pub struct Database {
     fault: Mutex<Option<Error>>,
     /// One transaction of this process waits for the book's lock, so that the others take no connection meanwhile.
     book_turn: Arc<tokio::sync::Mutex<()>>,
+    question_turns: PerCaller<Semaphore>,
 }
 
 impl Database {
@@ -70,8 +72,8 @@ impl Database {
             Location::File(path) => Pools::Sqlite(sqlite::Pools::in_file(path).await?),
             Location::Postgres(settings) => Pools::Postgres(postgres::Pools::new(settings)?),
         };
-        let (migrated, fault, book_turn) = Default::default();
-        let database = Arc::new(Self { pools, tenant, migrated, fault, book_turn });
+        let (migrated, fault, book_turn, question_turns) = Default::default();
+        let database = Arc::new(Self { pools, tenant, migrated, fault, book_turn, question_turns });
         let first_check = database.check().await;
         if let Err(lasting @ Error::Unusable(_)) = first_check {
             return Err(lasting);

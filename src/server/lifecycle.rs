@@ -1,43 +1,27 @@
 //! Whether the service takes queries: signed in, not overloaded and not shutting down.
 
-use std::collections::hash_map::{Entry, HashMap};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use axum::http::StatusCode;
-use parking_lot::Mutex;
-use tokio::sync::{Semaphore, SemaphorePermit};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use crate::access::Caller;
 use crate::partner_center::sign_in::SignIn;
+use crate::per_caller::PerCaller;
 
 pub struct Lifecycle {
     sign_in: Arc<SignIn>,
     draining: AtomicBool,
-    places: Semaphore,
+    places: Arc<Semaphore>,
     max_queries: u32,
-    /// The places of each limited caller that has any.
-    held: Mutex<HashMap<Arc<str>, u32>>,
+    callers_places: PerCaller<Semaphore>,
 }
 
-pub(super) struct Place<'a> {
-    _permit: SemaphorePermit<'a>,
-    lifecycle: &'a Lifecycle,
-    account: Option<Arc<str>>,
-}
-
-impl Drop for Place<'_> {
-    fn drop(&mut self) {
-        if let Some(account) = self.account.take()
-            && let Entry::Occupied(mut held) = self.lifecycle.held.lock().entry(account)
-        {
-            *held.get_mut() -= 1;
-            if *held.get() == 0 {
-                held.remove();
-            }
-        }
-    }
+pub(super) struct Place {
+    _of_all: OwnedSemaphorePermit,
+    _of_caller: Option<OwnedSemaphorePermit>,
 }
 
 impl Lifecycle {
@@ -45,9 +29,9 @@ impl Lifecycle {
         Arc::new(Self {
             sign_in,
             draining: AtomicBool::new(false),
-            places: Semaphore::new(max_queries as usize),
+            places: Arc::new(Semaphore::new(max_queries as usize)),
             max_queries,
-            held: Mutex::default(),
+            callers_places: PerCaller::default(),
         })
     }
 
@@ -63,15 +47,10 @@ impl Lifecycle {
     }
 
     /// A place for one query, if one is free now. A caller who sees only some customers gets half of them at most.
-    pub(super) fn admit(&self, caller: &Caller) -> Option<Place<'_>> {
-        let permit = self.places.try_acquire().ok()?;
-        let account = caller.is_limited().then(|| caller.account.clone());
-        if let Some(account) = &account {
-            let mut held = self.held.lock();
-            let count = held.entry(account.clone()).or_default();
-            *count = Some(*count + 1).filter(|count| *count <= self.max_queries.div_ceil(2))?;
-        }
-        Some(Place { _permit: permit, lifecycle: self, account })
+    pub(super) fn admit(&self, caller: &Caller) -> Option<Place> {
+        let own = || self.callers_places.get(&caller.account, || Semaphore::new(self.max_queries.div_ceil(2) as usize));
+        let _of_caller = if caller.is_limited() { Some(own().try_acquire_owned().ok()?) } else { None };
+        Some(Place { _of_all: self.places.clone().try_acquire_owned().ok()?, _of_caller })
     }
 
     /// Turns unready, goes on serving for `delay`, then takes no more queries and waits for the last.

@@ -60,7 +60,7 @@ impl SubscriptionBook {
 
     pub async fn ask<T>(&self, ctx: &Context<'_>, question: impl Future<Output = Result<T, BookError>>) -> Result<T> {
         engine::execution(ctx).count_database_queries(QUESTION_COST)?;
-        Ok(self.0.ask(loaders(ctx).session(), question).await?)
+        Ok(self.0.ask(loaders(ctx).caller(), loaders(ctx).session(), question).await?)
     }
 
     /// With an error for whatever the answer may lack.

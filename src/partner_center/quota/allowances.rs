@@ -4,10 +4,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use parking_lot::Mutex;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::Instant;
 
 use super::shared::SharedQuota;
 use super::window::{WINDOW, Window};
+use crate::per_caller::PerCaller;
 
 const MAX_TRACKED: u64 = 20_000;
 
@@ -22,22 +24,18 @@ pub struct Allowance {
 pub struct Allowances {
     windows: moka::sync::Cache<Allowance, Arc<Mutex<Window>>>,
     shared: Option<SharedQuota>,
-    turns: moka::sync::Cache<Arc<str>, Arc<tokio::sync::Mutex<()>>>,
+    turns: Arc<PerCaller<Semaphore>>,
 }
 
 impl Allowances {
     pub fn new(shared: Option<SharedQuota>) -> Self {
         let windows = moka::sync::Cache::builder().eviction_policy(moka::policy::EvictionPolicy::lru());
-        let turns = moka::sync::Cache::builder()
-            .eviction_policy(moka::policy::EvictionPolicy::lru())
-            .max_capacity(MAX_TRACKED)
-            .build();
-        Self { windows: windows.max_capacity(MAX_TRACKED).time_to_idle(WINDOW).build(), shared, turns }
+        Self { windows: windows.max_capacity(MAX_TRACKED).time_to_idle(WINDOW).build(), shared, turns: Arc::default() }
     }
 
     /// Held from a count to the charge that depends on it, so that a burst does not all see the same count.
-    pub async fn turn(&self, allowance: &Allowance) -> tokio::sync::OwnedMutexGuard<()> {
-        self.turns.get_with_by_ref(&allowance.name, Arc::default).lock_owned().await
+    pub async fn turn(&self, allowance: &Allowance) -> Option<OwnedSemaphorePermit> {
+        self.turns.place(&allowance.name, 1).await
     }
 
     fn window(&self, allowance: &Allowance) -> Arc<Mutex<Window>> {

@@ -18,6 +18,7 @@ use super::waiters::Waiters;
 use super::window::Window;
 use crate::partner_center::api::{Error, ErrorKind, Family};
 use crate::partner_center::redis::Redis;
+use crate::per_caller::PerCaller;
 use crate::telemetry::metrics;
 
 const HOLD_REPEAT_INTERVAL: Duration = Duration::from_millis(250);
@@ -27,6 +28,7 @@ type Windows = [Mutex<Window>; Family::COUNT];
 /// A call counts as in flight while this lives.
 pub struct Slot<'a> {
     _of_share: OwnedSemaphorePermit,
+    _of_caller: Option<OwnedSemaphorePermit>,
     _of_all: SemaphorePermit<'a>,
 }
 
@@ -35,6 +37,9 @@ enum Wait {
     Quota(Duration),
     Share(Duration),
 }
+
+/// Ends a read that others have joined, so that each of them makes it alone.
+const AT_ONCE: Wait = Wait::Share(Duration::ZERO);
 
 fn unless_zero(wait: Duration, cause: fn(Duration) -> Wait) -> Result<(), Wait> {
     if wait.is_zero() { Ok(()) } else { Err(cause(wait)) }
@@ -47,6 +52,9 @@ pub struct Quota {
     slots: Semaphore,
     /// An eighth stays for the others, so that one query whose calls hang does not stop them all.
     slots_for_one_query: usize,
+    /// All the queries of a limited caller together. With the background's quarter, that leaves an eighth.
+    slots_for_one_caller: usize,
+    callers_slots: PerCaller<Semaphore>,
     background_slots: Arc<Semaphore>,
     windows: Arc<Windows>,
     /// Has a holder for each write that waits. Reads leave room for them.
@@ -69,6 +77,8 @@ impl Quota {
             allowances,
             slots,
             slots_for_one_query,
+            slots_for_one_caller: (concurrency * 5 / 8).max(1),
+            callers_slots: PerCaller::default(),
             background_slots: Arc::new(Semaphore::new(concurrency.div_ceil(4))),
             windows,
             waiting_writes: Default::default(),
@@ -114,18 +124,23 @@ impl Quota {
             // The last fifth of a window goes only to queries that can finish within it.
             let writes = || Arc::strong_count(&self.waiting_writes[family as usize]) - 1;
             let room = || lane.unserved.load(Relaxed).clamp(1, self.rate / 5 + 1) + writes();
-            // Looking first spares a call that cannot leave the wait for a slot.
-            let mut taken = self.look(family, room(), Wait::Quota);
-            if taken.is_ok() {
-                let _of_share = share.clone().acquire_owned().await.map_err(closed)?;
-                let _of_all = self.slots.acquire().await.map_err(closed)?;
-                taken = self.take_for(waiters, family, room()).await;
-                if taken.is_ok() {
-                    return Ok(Slot { _of_share, _of_all });
-                }
-            }
-            if let Err(wait) = taken {
-                wait_for_quota(family, wait, waiters).await?;
+            let slot = async {
+                // Looking first spares a call that cannot leave the wait for a slot.
+                self.look(family, room(), Wait::Quota)?;
+                let _of_share = share.clone().acquire_owned().await.map_err(|_| AT_ONCE)?;
+                let _of_caller = match waiters.share.as_ref().filter(|share| share.gives_way) {
+                    Some(share) => {
+                        let own = self.callers_slots.place(&share.name, self.slots_for_one_caller);
+                        waiters.unless_joined(own).await.ok_or(AT_ONCE)?
+                    }
+                    None => None,
+                };
+                let _of_all = self.take_for(waiters, family, room, self.slots.acquire()).await?;
+                Ok(Slot { _of_share, _of_caller, _of_all: _of_all.map_err(|_| AT_ONCE)? })
+            };
+            match slot.await {
+                Ok(slot) => return Ok(slot),
+                Err(wait) => wait_for_quota(family, wait, waiters).await?,
             }
         }
     }
@@ -133,7 +148,7 @@ impl Quota {
     /// Waits until a write may be sent. It stands in no queue, and takes no slot.
     pub async fn admit_write(&self, family: Family, waiters: &Waiters) -> Result<(), Error> {
         let waiting = &self.waiting_writes[family as usize];
-        while let Err(wait) = self.take_for(waiters, family, 1).await {
+        while let Err(wait) = self.take_for(waiters, family, || 1, async {}).await {
             // One that waits for its own share keeps no room from others.
             let _waiting = matches!(wait, Wait::Quota(_)).then(|| waiting.clone());
             wait_for_quota(family, wait, waiters).await?;
@@ -146,12 +161,11 @@ impl Quota {
         let half = Allowance { name: "background".into(), rate: background_rate(self.rate) };
         let _of_share = self.background_slots.clone().acquire_owned().await.map_err(closed)?;
         loop {
-            let _of_all = self.slots.acquire().await.map_err(closed)?;
-            let wait = match self.take_within(Some(&half), family, self.rate / 5 + 2, Wait::Quota).await {
-                Ok(()) => return Ok(Slot { _of_share, _of_all }),
+            let slot = self.slots.acquire();
+            let wait = match self.take_within(Some(&half), family, || self.rate / 5 + 2, Wait::Quota, slot).await {
+                Ok(slot) => return Ok(Slot { _of_share, _of_caller: None, _of_all: slot.map_err(closed)? }),
                 Err(Wait::Quota(wait) | Wait::Share(wait)) => wait,
             };
-            drop(_of_all);
             if !waiters.can_wait(wait) {
                 return Err(throttled(family, &Wait::Quota(wait)));
             }
@@ -164,38 +178,56 @@ impl Quota {
         unless_zero(self.windows[family as usize].lock().wait(Instant::now(), room), cause)
     }
 
-    async fn take_for(&self, waiters: &Waiters, family: Family, room: usize) -> Result<(), Wait> {
+    /// Takes a call from the caller's share and from the quota. `slot` is awaited only once the share has allowed it.
+    async fn take_for<T>(
+        &self,
+        waiters: &Waiters,
+        family: Family,
+        room: impl Fn() -> usize,
+        slot: impl Future<Output = T>,
+    ) -> Result<T, Wait> {
         match &waiters.share {
-            None => self.take_within(None, family, room, Wait::Quota).await,
-            Some(share) => Box::pin(self.take_from(share, family, room)).await,
+            None => self.take_within(None, family, room, Wait::Quota, slot).await,
+            Some(share) => Box::pin(self.take_from(share, waiters, family, room, slot)).await,
         }
     }
 
-    async fn take_from(&self, share: &Share, family: Family, room: usize) -> Result<(), Wait> {
-        self.look(family, room, Wait::Quota)?;
-        let (spending, cap) = (share.spending(family, self.rate), share.capped());
-        let Some(spending) = spending else { return self.take_within(cap.as_ref(), family, room, Wait::Quota).await };
-        let _turn = self.allowances.turn(&spending).await;
+    async fn take_from<T>(
+        &self,
+        share: &Share,
+        waiters: &Waiters,
+        family: Family,
+        room: impl Fn() -> usize,
+        slot: impl Future<Output = T>,
+    ) -> Result<T, Wait> {
+        self.look(family, room(), Wait::Quota)?;
+        let cap = share.capped();
+        let Some(spending) = share.spending(family, self.rate) else {
+            return self.take_within(cap.as_ref(), family, room, Wait::Quota, slot).await;
+        };
+        let _turn = waiters.unless_joined(self.allowances.turn(&spending)).await.ok_or(AT_ONCE)?;
         let reserve = reserve(self.allowances.count(&spending, false).await, self.rate);
-        let cause = if reserve >= room { Wait::Share } else { Wait::Quota };
-        self.take_within(cap.as_ref(), family, room.max(reserve + 1), cause).await?;
+        let cause = if reserve >= room() { Wait::Share } else { Wait::Quota };
+        let slot = self.take_within(cap.as_ref(), family, || room().max(reserve + 1), cause, slot).await?;
         self.allowances.count(&spending, true).await;
-        Ok(())
+        Ok(slot)
     }
 
-    /// The allowance is taken first, so that a call which it refuses wastes none of the common quota.
-    async fn take_within(
+    /// The allowance is taken first, so that a call which it refuses wastes no slot and none of the common quota.
+    async fn take_within<T>(
         &self,
         allowance: Option<&Allowance>,
         family: Family,
-        room: usize,
+        room: impl Fn() -> usize,
         cause: fn(Duration) -> Wait,
-    ) -> Result<(), Wait> {
-        self.look(family, room, cause)?;
+        slot: impl Future<Output = T>,
+    ) -> Result<T, Wait> {
+        self.look(family, room(), cause)?;
         if let Some(allowance) = allowance {
             unless_zero(self.allowances.take(allowance).await, Wait::Share)?;
         }
-        unless_zero(self.take(family, room).await, cause)
+        let slot = slot.await;
+        unless_zero(self.take(family, room()).await, cause).map(|()| slot)
     }
 
     /// Reserves a call and returns zero, or returns how long to wait.

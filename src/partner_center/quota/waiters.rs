@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use parking_lot::Mutex;
-use tokio::sync::Notify;
 use tokio::sync::futures::Notified;
+use tokio::sync::{Notify, SetOnce};
 use tokio::time::Instant;
 
 use super::lanes::Lanes;
@@ -27,6 +27,7 @@ pub struct Waiters {
     pub is_joinable: bool,
     state: Mutex<State>,
     new_sponsor: Notify,
+    joined_by_another_caller: SetOnce<()>,
 }
 
 struct State {
@@ -40,7 +41,13 @@ impl Waiters {
     pub fn new(first: &Waiter) -> Self {
         let state =
             State { last_useful_start: first.last_useful_start, give_up_at: None, sponsor: first.lanes.clone() };
-        Self { share: first.share.clone(), is_joinable: false, state: Mutex::new(state), new_sponsor: Notify::new() }
+        Self {
+            share: first.share.clone(),
+            is_joinable: false,
+            state: Mutex::new(state),
+            new_sponsor: Notify::new(),
+            joined_by_another_caller: SetOnce::new(),
+        }
     }
 
     pub fn joinable(first: &Waiter) -> Self {
@@ -49,6 +56,9 @@ impl Waiters {
 
     /// A small query takes the read over from a huge one, so that it does not wait behind that one's backlog.
     pub fn add(&self, waiter: &Waiter, family: Family) {
+        if waiter.share.as_ref().map(|it| &it.name) != self.share.as_ref().map(|it| &it.name) {
+            self.joined_by_another_caller.set(()).ok();
+        }
         let mut state = self.state.lock();
         state.last_useful_start = state.last_useful_start.max(waiter.last_useful_start);
         if waiter.lanes.are_much_shorter_than(&state.sponsor, family) {
@@ -61,6 +71,15 @@ impl Waiters {
     pub fn sponsor(&self) -> (Arc<Lanes>, Notified<'_>) {
         let state = self.state.lock();
         (state.sponsor.clone(), self.new_sponsor.notified())
+    }
+
+    /// Waits in a queue of the paying caller's own. `None` if another caller would have to wait there too.
+    pub async fn unless_joined<T>(&self, own_queue: impl Future<Output = T>) -> Option<T> {
+        tokio::select! {
+            biased;
+            place = own_queue => Some(place),
+            () = self.joined_by_another_caller.wait() => None,
+        }
     }
 
     pub fn give_up_at(&self) -> Option<Instant> {
