@@ -26,6 +26,11 @@ async fn a_compressed_body_is_unpacked_up_to_the_limit() {
     deflated.write_all(TYPENAME.as_bytes()).unwrap();
     send("deflate", deflated.finish().unwrap()).await.is(json!({ "__typename": "Query" }), &[], 0);
     send("gzip", gzip(&[b' '; 600_000]).repeat(50)).await.is_refused(413, "QUERY_TOO_COMPLEX", "--max-body-size");
+    let mut empty_blocks = vec![0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 0];
+    empty_blocks.extend([0x02, 0x08, 0x20, 0x80, 0x00].repeat(200_000));
+    send("gzip", [empty_blocks, gzip(TYPENAME.as_bytes())[10..].to_vec()].concat())
+        .await
+        .has(json!({ "__typename": "Query" }), &[]);
     send("gzip", TYPENAME.into()).await.is_refused(400, "BAD_REQUEST", "Content-Encoding");
     for lacking in ["br", "gzip, gzip"] {
         let answer = send(lacking, TYPENAME.into()).await;
@@ -69,14 +74,13 @@ async fn an_array_of_queries_shares_its_loaders() {
 }
 
 #[tokio::test]
-async fn an_array_has_the_limits_of_one_request_and_no_mutation() {
+async fn an_array_has_the_limits_of_one_request() {
     let upstream = Upstream::acme().await;
     let flags =
         ["--max-tokens", "200", "--max-upstream-calls", "1", "--max-values", "20", "--max-representations", "1"];
     let service = Service::start(&upstream, &flags).await;
     let send = |body| Answer::of(service.post(body));
     send(array(["{ __typename }"; 21])).await.is_refused(400, "BAD_REQUEST", "from 1 to 20");
-    send(array([&on_customer("id"), "mutation { __typename }"])).await.is_refused(400, "BAD_REQUEST", "queries only");
     for field in ["__typename ", "nope "] {
         let long = format!("{{ {} }}", field.repeat(120));
         send(array([&long, &long])).await.is_refused(200, "QUERY_TOO_COMPLEX", "--max-tokens");
@@ -88,6 +92,50 @@ async fn an_array_has_the_limits_of_one_request_and_no_mutation() {
     assert_contains(&calls.body[1].to_string(), "--max-upstream-calls");
     let values = send(array(["{ a: __typename b: __typename }"; 11])).await;
     assert_contains(&values.body[10].to_string(), "--max-values");
+}
+
+/// For each item, the codes of its errors, and whether it has data.
+fn items(answer: &Answer) -> Vec<(Vec<&str>, bool)> {
+    fn item(it: &Value) -> (Vec<&str>, bool) {
+        let errors = it["errors"].as_array().into_iter().flatten();
+        (errors.map(|error| error["extensions"]["code"].as_str().unwrap()).collect(), it["data"].is_object())
+    }
+    answer.body.as_array().unwrap().iter().map(item).collect()
+}
+
+#[tokio::test]
+async fn a_long_invalid_query_fails_alone_in_its_array() {
+    let service = Service::start(&Upstream::acme().await, &[]).await;
+    for (invalid, code) in [
+        (format!("{{ nope {} }}", "__typename ".repeat(14_990)), "GRAPHQL_VALIDATION_FAILED"),
+        (format!("{{ {}", "__typename ".repeat(2000)), "GRAPHQL_PARSE_FAILED"),
+        (format!("{{ {} }}", "a ".repeat(20_000)), "QUERY_TOO_COMPLEX"),
+    ] {
+        let answer = Answer::of(service.post(array([invalid, on_customer("companyName")]))).await;
+        assert_eq!(items(&answer), [(vec![code], false), (vec![], true)]);
+    }
+}
+
+#[tokio::test]
+async fn a_mutation_runs_alone_in_an_array_and_is_refused_beside_a_query() {
+    let (upstream, database) = (Upstream::with_changeable_firms(1).await, Database::sqlite());
+    let service = Service::writer(&upstream, &database, &[]).await;
+    let mutation = format!("mutation {{ it: {} {{ outcome }} }}", changing("Rename friendlyName: \"New\""));
+    let beside = Answer::of(service.post(array([&mutation, &on_customer("companyName")])).bearer_auth("staff")).await;
+    assert_eq!((items(&beside), upstream.writes().len()), (vec![(vec!["BAD_REQUEST"], false), (vec![], true)], 0));
+    let alone = Answer::of(service.post(array([&mutation])).bearer_auth("staff")).await;
+    assert_eq!((&alone.body[0]["data"], upstream.writes().len()), (&json!({ "it": { "outcome": "APPLIED" } }), 1));
+}
+
+#[tokio::test]
+async fn the_queries_of_an_array_share_the_limit_on_errors() {
+    let upstream = Upstream::start().await;
+    upstream.on(SUBSCRIPTIONS, collection((0..12_000).map(|n| json!({ "id": id(n), "quantity": "many" }))));
+    let queries = array([(); 3].map(|()| on_customer("subscriptions { quantity }")));
+    let answer = Answer::of(Service::start(&upstream, &[]).await.post(queries)).await;
+    let mut counts: Vec<_> = items(&answer).iter().map(|(errors, _)| errors.len()).collect();
+    counts.sort_unstable();
+    assert_eq!(counts, [1, 8001, 12_000]);
 }
 
 /// A connection whose streams may be sent `window` bytes, and the task that ends when it closes.

@@ -120,3 +120,77 @@ async fn past_20000_errors_the_data_still_comes_and_one_error_stands_for_the_res
             == json!(vec![json!({ "quantity": null, "friendlyName": "kept" }); 30_000])
     );
 }
+
+/// Sends a query, and reads only the status of its response.
+async fn leave_unread(service: &Service, key: &str, query: &str) -> (u16, reqwest::Response) {
+    let response = service.request(query).bearer_auth(key).send().await.unwrap();
+    (response.status().as_u16(), response)
+}
+
+fn copies_of_the_schema(count: usize) -> String {
+    format!("{{ _service {{ {} }} }}", String::from_iter((0..count).map(|n| format!("a{n}: sdl "))))
+}
+
+#[tokio::test]
+async fn a_response_holds_its_place_until_it_is_sent() {
+    let service = Service::start(&Upstream::start().await, &["--max-queries", "2"]).await;
+    let large = copies_of_the_schema(500);
+    let unread = [leave_unread(&service, "", &large).await, leave_unread(&service, "", &large).await];
+    service.ask("{ __typename }").await.is_refused(503, "THROTTLED", "--max-queries");
+    let [first, _second] = unread;
+    assert!(first.1.bytes().await.unwrap().len() > 500 * 40_000);
+    eventually("a place", async || service.ask("{ __typename }").await.status == 200).await;
+}
+
+#[tokio::test]
+async fn unread_responses_use_up_only_their_own_callers_memory() {
+    let folder = Folder::new();
+    let keys = folder.api_keys(&[("greedy", json!("*")), ("other", json!("*"))]);
+    let flags = ["--max-values", "150000", "--max-selections", "1000", "--api-keys-file", &keys];
+    let service = Service::start(&Upstream::start().await, &flags).await;
+    // Each is over three quarters of the limit on values.
+    let large = copies_of_the_schema(
+        120_000 * 256 / service.ask_as("other", &copies_of_the_schema(1)).await.body.to_string().len(),
+    );
+    let unread = [leave_unread(&service, "greedy", &large).await, leave_unread(&service, "greedy", &large).await];
+    assert_contains(
+        service.ask_as("greedy", &large).await.has(Value::Null, &["THROTTLED"]).message(),
+        "unread responses",
+    );
+    service.ask_as("greedy", "{ __typename }").await.is(json!({ "__typename": "Query" }), &[], 0);
+    assert_eq!(service.ask_as("other", &large).await.errors(), [""; 0]);
+    drop(unread);
+    eventually("the memory", async || service.ask_as("greedy", &large).await.errors().is_empty()).await;
+}
+
+#[tokio::test]
+async fn bodies_that_never_end_use_up_their_callers_memory() {
+    use tokio::io::AsyncWriteExt;
+    let flags = ["--max-values", "2000", "--max-selections", "100", "--max-tokens", "100"];
+    let service = Service::start(&Upstream::start().await, &flags).await;
+    let head =
+        "POST /graphql HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nContent-Length: 999999\r\n\r\n";
+    let (mut open, padded) = (Vec::new(), format!("{{ __typename }} #{}", "x".repeat(100_000)));
+    while service.ask(&padded).await.errors().is_empty() {
+        assert!(open.len() < 100, "nothing is refused");
+        let part = format!("{head}{}", " ".repeat(50_000));
+        open.push_mut(service.connect().await).write_all(part.as_bytes()).await.unwrap();
+    }
+    service.ask(&padded).await.is_refused(503, "THROTTLED", "hold too much memory");
+    service.ask("{ __typename }").await.is(json!({ "__typename": "Query" }), &[], 0);
+}
+
+#[tokio::test]
+async fn long_text_under_many_aliases_stops_at_the_value_limit() {
+    let upstream = Upstream::start().await;
+    upstream.on(SUBSCRIPTIONS, collection((0..100).map(|n| json!({ "id": id(n), "friendlyName": "x".repeat(1024) }))));
+    let aliases = String::from_iter((0..4900).map(|n| format!("a{n}: friendlyName ")));
+    let service = Service::start(&upstream, &[]).await;
+    service.ask(&on_customer(&format!("subscriptions {{ {aliases} }}"))).await.is(Value::Null, &[TOO_COMPLEX], 1);
+    #[cfg(target_os = "linux")]
+    {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", service.process.id())).unwrap();
+        let peak = status.split("VmHWM:").nth(1).unwrap().split_whitespace().next().unwrap();
+        assert!(peak.parse::<usize>().unwrap() < 200 << 10, "{peak} KiB");
+    }
+}

@@ -1,6 +1,7 @@
 //! What one document may ask, and the refusal that names each limit.
 
-use super::{Code, Fault};
+use super::document::BYTES_PER_SELECTION;
+use super::{BYTES_PER_VALUE, Code, Fault};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Limits {
@@ -15,10 +16,19 @@ pub struct Limits {
 #[derive(Default)]
 pub struct Size {
     pub(super) tokens: usize,
-    pub(super) selections: usize,
+    /// Of the documents that proved invalid. They cost time to check, and take nothing from the valid ones.
+    pub(super) invalid_tokens: usize,
+    pub selections: usize,
     /// The variables, wherever they are copied, counted in selections.
     pub(super) arguments: usize,
     pub(super) representations: usize,
+}
+
+impl Size {
+    /// The memory that the variables take, in values.
+    pub fn values_of_arguments(&self) -> usize {
+        self.arguments * (BYTES_PER_SELECTION / BYTES_PER_VALUE)
+    }
 }
 
 pub(super) fn too_complex(message: impl Into<String>) -> Fault {
@@ -33,7 +43,7 @@ pub(super) fn too_many_errors(limit: usize) -> Fault {
 
 impl Limits {
     pub fn check(&self, size: &Size) -> Result<(), Fault> {
-        if size.tokens > self.max_tokens {
+        if size.tokens.max(size.invalid_tokens) > self.max_tokens {
             Err(self.too_many_tokens())
         } else if size.representations > self.max_representations {
             Err(self.too_many_representations())
@@ -42,6 +52,17 @@ impl Limits {
         } else {
             Ok(())
         }
+    }
+
+    /// Room for two of the largest responses, and for one of the largest documents.
+    pub fn values_for_one_caller(&self) -> usize {
+        2 * self.max_values + self.max_tokens + self.max_selections * (1 + BYTES_PER_SELECTION / BYTES_PER_VALUE)
+    }
+
+    pub fn too_much_held() -> Fault {
+        let message = "Your other requests and unread responses hold too much memory (twice --max-values). \
+            Try again once they are done.";
+        Fault::new(Code::Throttled, message)
     }
 
     pub(super) fn too_many_tokens(&self) -> Fault {

@@ -6,6 +6,7 @@ mod engine;
 mod error;
 mod introspection;
 mod limits;
+mod memory;
 mod namespace;
 mod root;
 mod types;
@@ -18,10 +19,11 @@ use bytes::Bytes;
 pub use described::sdl;
 pub use document::Operation;
 use document::{Documents, Plan};
+use engine::{Budget, Executor, FastPath};
 pub use engine::{Execution, Services, Writer};
-use engine::{Executor, FastPath};
 pub use error::{Code, Fault};
 pub use limits::{Limits, Size};
+pub use memory::{BYTES_PER_VALUE, Reservation};
 pub use namespace::Namespace;
 use root::Root;
 use types::{Mutation, Query};
@@ -55,23 +57,25 @@ impl Graph {
         }
     }
 
-    pub fn execution(&self, loaders: Loaders) -> Arc<Execution> {
-        Execution::new(loaders, self.limits.max_values, self.services.clone())
+    pub fn execution(&self, loaders: Arc<Loaders>, max_values: usize, memory: &Arc<Reservation>) -> Arc<Execution> {
+        Execution::new(loaders, Budget::new(max_values, memory.clone()), self.services.clone())
     }
 
-    pub async fn execute(&self, operation: Operation, execution: Arc<Execution>) -> Answer {
-        let (plan, sees_prices) = (operation.plan.clone(), execution.loaders.caller().may_see_prices().is_ok());
+    fn why_it_stopped(&self, execution: &Execution) -> Fault {
+        if execution.budget.lacks_memory() { Limits::too_much_held() } else { self.limits.too_many_values() }
+    }
+
+    pub async fn execute(&self, operation: &Operation, execution: Arc<Execution>) -> Answer {
+        let (plan, sees_prices) = (&operation.plan, execution.loaders.caller().may_see_prices().is_ok());
         let answer = match operation.is_mutation {
-            true => Some(Box::pin(self.mutate(&operation, &execution)).await),
-            false => {
-                self.run(&self.root, &operation.plan, &operation.plan.fields, operation.variables, execution).await
-            }
+            true => Some(Box::pin(self.mutate(operation, &execution)).await),
+            false => self.run(&self.root, plan, &plan.fields, operation.variables.clone(), execution.clone()).await,
         };
         let mut answer =
-            answer.unwrap_or_else(|| Answer { data: None, errors: vec![self.limits.too_many_values().into()] });
+            answer.unwrap_or_else(|| Answer { data: None, errors: vec![self.why_it_stopped(&execution).into()] });
         error::tidy(&mut answer.errors);
         for error in &mut answer.errors {
-            self.reword(error, &plan, sees_prices);
+            self.reword(error, plan, sees_prices);
         }
         answer
     }
@@ -107,9 +111,8 @@ impl Graph {
         Some(Answer { data, errors })
     }
 
-    /// One field after another, each with its own loaders and its share of the limit on values.
+    /// One field after another, each with its own loaders and its share of the limits on values and errors.
     async fn mutate(&self, Operation { plan, variables, .. }: &Operation, request: &Execution) -> Answer {
-        let share = self.limits.max_values / plan.mutations().max(1);
         let (mut json, mut errors) = (Writer::object(plan.fields.node.items.len()), Vec::new());
         for selection in &plan.fields.node.items {
             let Selection::Field(field) = &selection.node else { continue };
@@ -120,10 +123,10 @@ impl Graph {
                 continue;
             }
             let alone = Positioned::new(SelectionSet { items: vec![selection.clone()] }, selection.pos);
-            let execution = Arc::new(request.for_mutation(share));
+            let execution = Arc::new(request.for_mutation(plan.mutations().max(1)));
             let mut answer = self.run(&Mutation, plan, &alone, variables.clone(), execution.clone()).await;
             if answer.is_none()
-                && let Some(again) = execution.for_result_alone(self.limits.max_values, self.limits.too_many_values())
+                && let Some(again) = execution.for_result_alone(self.limits.max_values, self.why_it_stopped(&execution))
             {
                 answer = self.run(&Mutation, plan, &alone, variables.clone(), Arc::new(again)).await;
             }
@@ -137,7 +140,7 @@ impl Graph {
                     json.write_serialized(&());
                     errors.push(ServerError {
                         path: vec![PathSegment::Field(key.into())],
-                        ..self.limits.too_many_values().into()
+                        ..self.why_it_stopped(&execution).into()
                     });
                 }
             }

@@ -6,18 +6,42 @@ use axum::body::{Body, Bytes};
 use axum::http::StatusCode;
 use axum::http::header::{self, HeaderMap};
 use flate2::read::{MultiGzDecoder, ZlibDecoder};
-use http_body_util::{BodyExt, LengthLimitError, Limited};
+use http_body_util::BodyExt;
 use serde_json::Value;
 
 use super::headers::{list_items, with_parameter};
+use super::load::{SMALL_BYTES, out_of_memory};
 use super::reply::Refusal;
 use super::settings::Settings;
-use crate::graph::Code;
+use crate::graph::{BYTES_PER_VALUE, Code, Reservation};
 
 const SEND_UTF_8: &str = "Send the request as Content-Type: application/json, in UTF-8. In Windows PowerShell, \
     use -ContentType 'application/json; charset=utf-8'.";
 
-pub async fn read_json(headers: &HeaderMap, body: Body, settings: &Settings) -> Result<Value, Refusal> {
+async fn collect(mut body: Body, limit: usize, memory: &Reservation) -> Result<Bytes, Refusal> {
+    let mut bytes = Vec::new();
+    while let Some(frame) = body.frame().await {
+        let frame = frame.map_err(|_| Refusal::bad_request("The request body was cut off. Send it again."))?;
+        let Some(data) = frame.data_ref() else { continue };
+        if bytes.len() + data.len() > limit {
+            return Err(too_large(limit));
+        }
+        bytes.extend_from_slice(data);
+        let values = bytes.len() / BYTES_PER_VALUE;
+        if bytes.len() > SMALL_BYTES && !memory.take_within_the_limit(values - memory.held()) {
+            return Err(out_of_memory());
+        }
+    }
+    Ok(bytes.into())
+}
+
+/// As it was sent.
+pub async fn read(
+    headers: &HeaderMap,
+    body: Body,
+    settings: &Settings,
+    memory: &Reservation,
+) -> Result<Bytes, Refusal> {
     // A browser sends any other type across origins without asking first.
     let content_type = headers.get(header::CONTENT_TYPE).and_then(|value| value.to_str().ok()).unwrap_or_default();
     let (media_type, charset) = with_parameter(content_type, "charset");
@@ -26,17 +50,15 @@ pub async fn read_json(headers: &HeaderMap, body: Body, settings: &Settings) -> 
         return Err(Refusal::http(StatusCode::UNSUPPORTED_MEDIA_TYPE, Code::BadRequest, SEND_UTF_8));
     }
 
-    let limit = settings.max_body_bytes;
-    let bytes = match tokio::time::timeout(settings.client_timeout, Limited::new(body, limit).collect()).await {
-        Ok(Ok(collected)) => collected.to_bytes(),
-        Ok(Err(error)) if error.is::<LengthLimitError>() => return Err(too_large(limit)),
-        Ok(Err(_)) => return Err(Refusal::bad_request("The request body was cut off. Send it again.")),
-        Err(_) => {
-            let message = "The request body did not arrive in time (--client-timeout). Send it again.";
-            return Err(Refusal::http(StatusCode::REQUEST_TIMEOUT, Code::BadRequest, message));
-        }
-    };
-    let bytes = unpacked(headers, bytes, limit)?;
+    let collected = tokio::time::timeout(settings.client_timeout, collect(body, settings.max_body_bytes, memory));
+    collected.await.unwrap_or_else(|_| {
+        let message = "The request body did not arrive in time (--client-timeout). Send it again.";
+        Err(Refusal::http(StatusCode::REQUEST_TIMEOUT, Code::BadRequest, message))
+    })
+}
+
+pub fn parse(headers: &HeaderMap, bytes: Bytes, settings: &Settings) -> Result<Value, Refusal> {
+    let bytes = unpacked(headers, bytes, settings.max_body_bytes)?;
     let Some(text) = str::from_utf8(&bytes).ok().filter(|text| !text.bytes().take(2).any(|byte| byte == 0)) else {
         return Err(Refusal::bad_request(format!("The request body is not UTF-8. {SEND_UTF_8}")));
     };

@@ -7,30 +7,23 @@ use axum::extract::{Request, State};
 use axum::http::request::Parts;
 use axum::http::{Method, StatusCode, header};
 use axum::response::Response;
+use bytes::Bytes;
 use futures_util::future::join_all;
 
-use super::callers::Callers;
+use super::app::App;
 use super::headers::wants_fresh;
+use super::load::{Load, SMALL_BYTES};
 use super::operation_log::OperationLog;
-use super::params::{self, Params, Requests};
-use super::persisted::{self, PersistedQueries};
+use super::params::{Params, Received, Requests};
+use super::prepare::{Preparing, is_not_a_query};
 use super::reply::{self, MediaType, Refusal};
-use super::tenants::Tenants;
-use super::{Lifecycle, Settings};
 use crate::access::Caller;
-use crate::graph::{Answer, Code, Execution, Graph, Operation, Size};
+use crate::graph::{Answer, BYTES_PER_VALUE, Code, Execution, Operation, Size};
 use crate::loaders::Loaders;
-use crate::partner_center::{Client, Session, Share};
+use crate::partner_center::{Session, Share};
 
-pub(super) struct App {
-    pub settings: Settings,
-    pub callers: Callers,
-    pub graph: Arc<Graph>,
-    pub persisted: PersistedQueries,
-    pub tenants: Tenants,
-    pub client: Client,
-    pub lifecycle: Arc<Lifecycle>,
-}
+/// A response of up to this many values is written in a few milliseconds.
+const FEW_VALUES: usize = 25_000;
 
 pub(super) async fn handle(State(app): State<Arc<App>>, request: Request) -> Response {
     let (head, body) = request.into_parts();
@@ -45,14 +38,7 @@ pub(super) async fn handle(State(app): State<Arc<App>>, request: Request) -> Res
     };
     let media_type = negotiated.unwrap_or(MediaType::Json);
     match result {
-        Ok(Answers::One(answer)) => {
-            log.executed(answer.errors.iter());
-            reply::executed(answer, &log.usage(), media_type)
-        }
-        Ok(Answers::Batch(all)) => {
-            log.executed(all.iter().flat_map(|it| it.as_ref().map_or_else(|refusal| &refusal.errors, |it| &it.errors)));
-            reply::batch(all, &log.usage(), media_type)
-        }
+        Ok(json) => reply::respond(StatusCode::OK, media_type, json),
         Err(refusal) => {
             log.refused(&refusal.errors);
             refusal.into_response(media_type)
@@ -60,98 +46,116 @@ pub(super) async fn handle(State(app): State<Arc<App>>, request: Request) -> Res
     }
 }
 
-enum Answers {
-    One(Answer),
-    Batch(Vec<Result<Answer, Refusal>>),
-}
-
-async fn answer(app: &App, head: &Parts, body: Body, log: &mut OperationLog) -> Result<Answers, Refusal> {
+async fn answer(app: &App, head: &Parts, body: Body, log: &mut OperationLog) -> Result<Bytes, Refusal> {
     let caller = app.callers.identify(&head.headers).await?;
     log.caller = Some(caller.name.clone());
     if let Some(tenant) = caller.tenant {
         Box::pin(app.tenants.look_up(&app.client, tenant)).await;
     }
+    let load = app.loads.of(&caller);
     // Read first, so that a slow sender holds no place.
-    let requests = params::read(head, body, &app.settings).await?;
-    let _place = app.lifecycle.admit(&caller).ok_or_else(|| {
+    let received = Received::read(head, body, &app.settings, &load.memory).await?;
+    let place = app.lifecycle.admit(&caller).ok_or_else(|| {
         let message =
             "The service is at its limit of queries in flight (--max-queries), or is shutting down. Try again.";
         Refusal::http(StatusCode::SERVICE_UNAVAILABLE, Code::Throttled, message).with_header(header::RETRY_AFTER, "1")
     })?;
-    match requests {
-        Requests::One(params) => {
-            let operation = match prepare(app, params, &caller, &mut Size::default()) {
-                prepared if head.method == Method::GET && is_not_a_query(&prepared) => {
-                    let message = "Only a query can be sent by GET. Use POST.";
-                    let refusal = Refusal::http(StatusCode::METHOD_NOT_ALLOWED, Code::ValidationFailed, message);
-                    return Err(refusal.with_header(header::ALLOW, "POST"));
-                }
-                prepared => prepared?,
-            };
-            log.operation = operation.name.as_ref().map(ToString::to_string);
-            log.operation_type = Some(if operation.is_mutation { "mutation" } else { "query" });
-            let execution = execution(app, head, caller, log);
-            Ok(Answers::One(Box::pin(app.graph.execute(operation, execution)).await))
+    let json = load.run(Box::pin(Admitted { app, head, caller, load: &load }.answer(received, log))).await?;
+    if json.len() <= SMALL_BYTES {
+        return Ok(json);
+    }
+    load.memory.set(json.len() / BYTES_PER_VALUE);
+    Ok(reply::holding(json, (place, load)))
+}
+
+/// A request that has its place.
+struct Admitted<'a> {
+    app: &'a App,
+    head: &'a Parts,
+    caller: Arc<Caller>,
+    load: &'a Load,
+}
+
+impl Admitted<'_> {
+    async fn answer(self, received: Received<'_>, log: &mut OperationLog) -> Result<Bytes, Refusal> {
+        let Self { app, head, load, .. } = self;
+        if !received.is_small() {
+            load.turn_heavy().await;
         }
-        Requests::Batch(all) => {
-            let operations = prepare_together(app, all, &caller)?;
-            log.operation_type = Some("query");
-            let execution = execution(app, head, caller, log);
-            let run = async |operation: Result<_, _>| Ok(app.graph.execute(operation?, execution.clone()).await);
-            Ok(Answers::Batch(join_all(operations.into_iter().map(run)).await))
+        let mut preparing = Preparing { app, caller: &self.caller, load, size: Size::default() };
+        let params = match received.parse(&app.settings)? {
+            Requests::One(params) => params,
+            Requests::Batch(all) => return Box::pin(self.answer_batch(preparing, all, log)).await,
+        };
+        let prepared = preparing.one(params).await;
+        if head.method == Method::GET && is_not_a_query(&prepared) {
+            let message = "Only a query can be sent by GET. Use POST.";
+            let refusal = Refusal::http(StatusCode::METHOD_NOT_ALLOWED, Code::ValidationFailed, message);
+            return Err(refusal.with_header(header::ALLOW, "POST"));
         }
+        let operation = prepared?;
+        log.operation = operation.name.as_ref().map(ToString::to_string);
+        let answer = self.execute(&[operation], log).await.remove(0);
+        log.executed(answer.errors.iter());
+        Ok(reply::answered(answer, &log.usage()))
     }
-}
 
-fn execution(app: &App, head: &Parts, caller: Arc<Caller>, log: &mut OperationLog) -> Arc<Execution> {
-    let (cap, gives_way) = (caller.rate, caller.is_limited());
-    let share = (gives_way || cap > 0)
-        .then(|| Arc::new(Share { name: caller.account.clone(), cap, gives_way, tenant: caller.tenant }));
-    let session = Session::new(app.settings.query_timeout, app.settings.max_upstream_calls)
-        .paid_from(share)
-        .reading_afresh(wants_fresh(&head.headers))
-        .traced_under(log.trace());
-    let session = log.session.insert(Arc::new(session)).clone();
-    app.graph.execution(Loaders::new(app.client.clone(), session, caller, app.settings.addons.clone()))
-}
-
-fn is_not_a_query(prepared: &Result<Operation, Refusal>) -> bool {
-    match prepared {
-        Ok(operation) => operation.is_mutation,
-        Err(refusal) => refusal.errors.iter().any(|error| Code::of(error) == Code::NotAQuery),
-    }
-}
-
-/// A query that is refused fails alone, but the limits are those of one request.
-fn prepare_together(app: &App, all: Vec<Params>, caller: &Caller) -> Result<Vec<Result<Operation, Refusal>>, Refusal> {
-    let (mut operations, mut size) = (Vec::new(), Size::default());
-    for params in all {
-        let operation = operations.push_mut(prepare(app, params, caller, &mut size));
-        if is_not_a_query(operation) {
-            return Err(Refusal::bad_request("An array holds queries only. Send a mutation by itself."));
+    async fn answer_batch(
+        &self,
+        mut preparing: Preparing<'_>,
+        all: Vec<Params>,
+        log: &mut OperationLog,
+    ) -> Result<Bytes, Refusal> {
+        let (mut operations, mut refusals) = (Vec::new(), Vec::new());
+        for (at, prepared) in preparing.all(all).await?.into_iter().enumerate() {
+            match prepared {
+                Ok(operation) => operations.push(operation),
+                Err(refusal) => refusals.push((at, refusal)),
+            }
         }
-        app.settings.limits.check(&size).map_err(|fault| Refusal::document(vec![fault.into()]))?;
+        let mut all: Vec<_> = self.execute(&operations, log).await.into_iter().map(Ok).collect();
+        for (at, refusal) in refusals {
+            all.insert(at, Err(refusal));
+        }
+        log.executed(all.iter().flat_map(|it| it.as_ref().map_or_else(|refusal| &refusal.errors, |it| &it.errors)));
+        Ok(reply::batch(all, &log.usage()))
     }
-    Ok(operations)
-}
 
-/// Adds to `size` what the operation takes of the limits, also if it is refused.
-fn prepare(app: &App, params: Params, caller: &Caller, size: &mut Size) -> Result<Operation, Refusal> {
-    let trusted =
-        app.callers.trusted_documents.as_ref().map(|trusted| trusted.find(&params, caller)).transpose()?.flatten();
-    let Params { query, operation_name, variables, extensions, .. } = params;
-    let documents = &app.graph.documents;
-    let hash = if trusted.is_some() { None } else { persisted::hash(&extensions, query.as_deref())? };
-    let document = match (trusted.as_deref().or(query.as_deref()), hash) {
-        (Some(text), _) => documents.get(text, size),
-        (None, Some(hash)) => documents.get(&app.persisted.get(&hash)?, size),
-        (None, None) => return Err(Refusal::bad_request("The request needs a \"query\".")),
-    };
-    let document = document.map_err(Refusal::document)?;
-    if let Some((hash, text)) = hash.zip(query) {
-        app.persisted.insert(hash, &text);
+    async fn run(&self, operations: &[Operation], execution: &Arc<Execution>) -> Vec<Answer> {
+        let each: Vec<_> = operations.iter().map(|it| self.app.graph.execute(it, execution.clone())).collect();
+        join_all(each).await
     }
-    documents
-        .operation(&document, operation_name.as_deref(), &variables, size)
-        .map_err(|error| Refusal::document(vec![error]))
+
+    /// How large a response is shows only as it is written. One that outgrows [`FEW_VALUES`] is written again as a heavy
+    /// one, from what its loaders have read.
+    async fn execute(&self, operations: &[Operation], log: &mut OperationLog) -> Vec<Answer> {
+        let Self { app, load, .. } = self;
+        let is_mutation = operations.iter().any(|operation| operation.is_mutation);
+        log.operation_type = Some(if is_mutation { "mutation" } else { "query" });
+        let (loaders, max_values) = (Arc::new(self.loaders(log)), app.settings.limits.max_values);
+        if !is_mutation && !load.is_heavy() && max_values > FEW_VALUES {
+            let (before, execution) =
+                (load.memory.held(), app.graph.execution(loaders.clone(), FEW_VALUES, &load.memory));
+            let answers = self.run(operations, &execution).await;
+            if !execution.budget.is_used_up() {
+                return answers;
+            }
+            load.memory.set(before);
+        }
+        load.turn_heavy().await;
+        self.run(operations, &app.graph.execution(loaders, max_values, &load.memory)).await
+    }
+
+    fn loaders(&self, log: &mut OperationLog) -> Loaders {
+        let Self { app, head, caller, .. } = self;
+        let (cap, gives_way) = (caller.rate, caller.is_limited());
+        let share = (gives_way || cap > 0)
+            .then(|| Arc::new(Share { name: caller.account.clone(), cap, gives_way, tenant: caller.tenant }));
+        let session = Session::new(app.settings.query_timeout, app.settings.max_upstream_calls)
+            .paid_from(share)
+            .reading_afresh(wants_fresh(&head.headers))
+            .traced_under(log.trace());
+        let session = log.session.insert(Arc::new(session)).clone();
+        Loaders::new(app.client.clone(), session, caller.clone(), app.settings.addons.clone())
+    }
 }

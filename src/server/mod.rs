@@ -1,5 +1,6 @@
 //! HTTP: the routes, who is calling, and the limits on a request.
 
+mod app;
 mod body;
 pub mod callers;
 mod connection;
@@ -11,9 +12,11 @@ mod http1;
 mod http2;
 mod lifecycle;
 mod listener;
+mod load;
 mod operation_log;
 mod params;
 mod persisted;
+mod prepare;
 mod reply;
 mod settings;
 mod tenants;
@@ -23,6 +26,7 @@ mod watched;
 use std::sync::Arc;
 use std::time::Duration;
 
+use app::App;
 use axum::Router;
 use axum::http::header::{self, HeaderValue};
 use axum::http::{Method, StatusCode};
@@ -31,7 +35,6 @@ use axum::routing::get;
 use callers::Callers;
 pub use connection::ConnectionLimits;
 pub use graphiql::Graphiql;
-use graphql::App;
 pub use lifecycle::Lifecycle;
 pub use listener::serve;
 use persisted::PersistedQueries;
@@ -56,6 +59,7 @@ pub fn router(
 ) -> Router {
     let (cors_origins, only_local_hosts) = (settings.cors_origins.clone(), settings.only_local_hosts);
     let app = App {
+        loads: load::Loads::new(&settings.limits),
         settings,
         callers,
         graph,

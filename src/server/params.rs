@@ -1,14 +1,15 @@
 //! Reads GraphQL requests from a query string or a JSON body.
 
-use axum::body::Body;
+use axum::body::{Body, Bytes};
 use axum::http::request::Parts;
 use axum::http::{Method, StatusCode, header};
 use serde_json::{Map, Value};
 
 use super::body;
+use super::load::SMALL_BYTES;
 use super::reply::Refusal;
 use super::settings::Settings;
-use crate::graph::Code;
+use crate::graph::{Code, Reservation};
 
 const MAX_BATCH: usize = 20;
 
@@ -26,15 +27,43 @@ pub enum Requests {
     Batch(Vec<Params>),
 }
 
-pub async fn read(head: &Parts, body: Body, settings: &Settings) -> Result<Requests, Refusal> {
-    let json = match head.method {
-        Method::GET => from_query_string(head.uri.query().unwrap_or_default())?.into(),
-        Method::POST => body::read_json(&head.headers, body, settings).await?,
-        _ => {
-            let refusal = Refusal::http(StatusCode::METHOD_NOT_ALLOWED, Code::BadRequest, "Use GET or POST.");
-            return Err(refusal.with_header(header::ALLOW, "GET, POST"));
+/// A request that has arrived whole, and has not been looked at.
+pub struct Received<'a> {
+    head: &'a Parts,
+    body: Option<Bytes>,
+}
+
+impl<'a> Received<'a> {
+    pub async fn read(head: &'a Parts, body: Body, settings: &Settings, memory: &Reservation) -> Result<Self, Refusal> {
+        match head.method {
+            Method::GET => Ok(Self { head, body: None }),
+            Method::POST => Ok(Self { head, body: Some(body::read(&head.headers, body, settings, memory).await?) }),
+            _ => {
+                let refusal = Refusal::http(StatusCode::METHOD_NOT_ALLOWED, Code::BadRequest, "Use GET or POST.");
+                Err(refusal.with_header(header::ALLOW, "GET, POST"))
+            }
         }
-    };
+    }
+
+    fn query_string(&self) -> &str {
+        self.head.uri.query().unwrap_or_default()
+    }
+
+    /// Whether it is quick to parse, and small once it is parsed.
+    pub fn is_small(&self) -> bool {
+        let length = self.body.as_ref().map_or(self.query_string().len(), Bytes::len);
+        length <= SMALL_BYTES && !self.head.headers.contains_key(header::CONTENT_ENCODING)
+    }
+
+    pub fn parse(self, settings: &Settings) -> Result<Requests, Refusal> {
+        requests(match self.body {
+            Some(bytes) => body::parse(&self.head.headers, bytes, settings)?,
+            None => from_query_string(self.query_string())?.into(),
+        })
+    }
+}
+
+fn requests(json: Value) -> Result<Requests, Refusal> {
     match json {
         Value::Array(all) if (1..=MAX_BATCH).contains(&all.len()) => {
             all.into_iter().map(params).collect::<Result<_, _>>().map(Requests::Batch)

@@ -1,14 +1,20 @@
 //! Responses as the GraphQL over HTTP specification wants them.
 
+use std::convert::Infallible;
+
 use async_graphql::{ServerError, Value};
+use axum::body::Body;
 use axum::http::StatusCode;
 use axum::http::header::{self, HeaderMap, HeaderName, HeaderValue};
 use axum::response::Response;
 use bytes::Bytes;
+use futures_util::{StreamExt, stream};
 
 use super::headers::{list_items, with_parameter};
 use crate::graph::{Answer, Code, Fault, Writer};
 use crate::partner_center::Usage;
+
+const PIECE_BYTES: usize = 256 << 10;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum MediaType {
@@ -58,7 +64,11 @@ pub struct Refusal {
 
 impl Refusal {
     pub fn http(status: StatusCode, code: Code, message: impl Into<String>) -> Self {
-        Self { errors: vec![Fault::new(code, message).into()], status: Some(status), header: None }
+        Self::with_status(status, Fault::new(code, message))
+    }
+
+    pub fn with_status(status: StatusCode, fault: Fault) -> Self {
+        Self { errors: vec![fault.into()], status: Some(status), header: None }
     }
 
     pub fn bad_request(message: impl Into<String>) -> Self {
@@ -120,29 +130,50 @@ struct Cost {
     stale_seconds: Option<u64>,
 }
 
-fn answered(answer: Answer, usage: &Usage) -> Bytes {
+pub fn answered(answer: Answer, usage: &Usage) -> Bytes {
     body(Some(answer.data.map_or(Value::Null, Value::Binary)), &answer.errors, usage)
 }
 
-fn respond(status: StatusCode, media_type: MediaType, body: Bytes) -> Response {
-    let mut response = Response::new(body.into());
+/// Keeps `held` until the last byte has been sent, or the connection has closed.
+pub fn holding(json: Bytes, held: impl Send + 'static) -> Bytes {
+    struct Holding<T>(Bytes, #[expect(dead_code, reason = "it is only dropped")] T);
+
+    impl<T> AsRef<[u8]> for Holding<T> {
+        fn as_ref(&self) -> &[u8] {
+            &self.0
+        }
+    }
+    Bytes::from_owner(Holding(json, held))
+}
+
+/// Other requests get their turn between the pieces, however long each takes to compress.
+fn in_pieces(json: Bytes) -> Body {
+    let pieces: Vec<_> = json.chunks(PIECE_BYTES).map(|piece| json.slice_ref(piece)).collect();
+    Body::from_stream(stream::iter(pieces).then(async |piece| {
+        tokio::task::yield_now().await;
+        Ok::<_, Infallible>(piece)
+    }))
+}
+
+pub fn respond(status: StatusCode, media_type: MediaType, json: Bytes) -> Response {
+    let length = json.len();
+    let mut response = Response::new(if length > PIECE_BYTES { in_pieces(json) } else { json.into() });
     *response.status_mut() = status;
     response.headers_mut().insert(header::CONTENT_TYPE, media_type.header());
+    if length > PIECE_BYTES {
+        response.headers_mut().insert(header::CONTENT_LENGTH, length.into());
+    }
     response
 }
 
-pub fn executed(answer: Answer, usage: &Usage, media_type: MediaType) -> Response {
-    respond(StatusCode::OK, media_type, answered(answer, usage))
-}
-
 /// The queries share their calls, so each shows the usage of them all.
-pub fn batch(all: Vec<Result<Answer, Refusal>>, usage: &Usage, media_type: MediaType) -> Response {
+pub fn batch(all: Vec<Result<Answer, Refusal>>, usage: &Usage) -> Bytes {
     let mut json = Writer::list(all.len());
     for result in all {
         json.begin_entry(None);
         json.write(Value::Binary(result.map_or_else(|it| body(None, &it.errors, usage), |it| answered(it, usage))));
     }
-    respond(StatusCode::OK, media_type, json.finish())
+    json.finish()
 }
 
 pub fn after_panic() -> Response {

@@ -14,6 +14,7 @@ use std::sync::Arc;
 use apollo_compiler::validation::Valid;
 use apollo_compiler::{ExecutableDocument, Name, Schema};
 use async_graphql::{Pos, ServerError, Variables};
+pub use measure::BYTES_PER_SELECTION;
 use parking_lot::Mutex;
 use parse::Positions;
 pub use plan::Plan;
@@ -38,6 +39,13 @@ pub struct Document {
     selections: usize,
     /// By the operation's place in `operations`.
     plans: Mutex<Vec<(usize, Shape, Arc<Plan>)>>,
+}
+
+impl Document {
+    /// The memory that it takes with one plan, in values.
+    pub fn values(&self) -> usize {
+        self.positions.tokens() + self.selections
+    }
 }
 
 /// An operation that passed every check.
@@ -65,15 +73,19 @@ impl Documents {
         Self { limits, schema: validate::schema(sdl), namespace, known }
     }
 
+    pub fn knows(&self, text: &str) -> bool {
+        self.known.contains_key(text)
+    }
+
     /// Parses and validates a document, or finds that this was done before.
     pub fn get(&self, text: &str, size: &mut Size) -> Result<Arc<Document>, Vec<ServerError>> {
-        let document = self.check(text).inspect_err(|_| size.tokens += text.len().min(self.limits.max_tokens))?;
+        let document = self.check(text, size)?;
         size.tokens += document.positions.tokens() - 1;
         size.selections += document.selections;
         Ok(document)
     }
 
-    fn check(&self, text: &str) -> Result<Arc<Document>, Vec<ServerError>> {
+    fn check(&self, text: &str, size: &mut Size) -> Result<Arc<Document>, Vec<ServerError>> {
         if let Some(document) = self.known.get(text) {
             return Ok(document);
         }
@@ -81,7 +93,8 @@ impl Documents {
         let selections = measure::measure(&syntax, &positions, &self.limits).map_err(|error| vec![error])?;
         let operations = syntax.definitions.iter().filter_map(|definition| definition.as_operation_definition());
         let operations = operations.map(|it| (it.name.clone(), positions.of(it.location()))).collect();
-        let executable = validate::validate(syntax, &self.schema, &positions)?;
+        let executable = validate::validate(syntax, &self.schema, &positions)
+            .inspect_err(|_| size.invalid_tokens += positions.tokens() - 1)?;
         let document = Arc::new(Document { executable, operations, positions, selections, plans: Mutex::default() });
         self.known.insert(text.into(), document.clone());
         self.known.run_pending_tasks();
@@ -97,7 +110,9 @@ impl Documents {
                 plan::plan(self, &document, operation, &flags).err()
             })
         };
-        self.check(text).map_or_else(|errors| errors.into_iter().next(), fault_of).map(|error| error.message)
+        self.check(text, &mut Size::default())
+            .map_or_else(|errors| errors.into_iter().next(), fault_of)
+            .map(|error| error.message)
     }
 
     pub fn operation(

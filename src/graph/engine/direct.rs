@@ -45,8 +45,8 @@ pub(super) fn write_value(
         ([], true) => {
             let before = json.length();
             let is_written = object.write_direct(&field.name.node, json);
-            execution.budget.spend_on_text(json.length() - before);
-            is_written
+            // Past the limit the response is thrown away, so what was just written does no harm.
+            execution.budget.spend_on_text(json.length() - before) && is_written
         }
         ([(name, type_name)], true) if name.node == "__typename" => {
             json.write_serialized(&type_name.node);

@@ -1,15 +1,11 @@
 //! Where an error stops, and the list of a response's errors.
 
-use std::cmp::Ordering;
-
 use async_graphql::{
     Context, ContextBase, ContextSelectionSet, OutputType, PathSegment, ServerError, ServerResult, Value,
 };
 
+use super::execution::MAX_ERRORS;
 use crate::graph::{Code, Fault, limits};
-
-/// An error takes far more memory than a value. Past this many, one more says that the rest are left out.
-const MAX_ERRORS: usize = 20_000;
 
 /// Stops an error at a nullable field of `T`.
 pub fn null_on_error<T: OutputType + ?Sized>(
@@ -31,10 +27,11 @@ pub fn null_on_error<T: OutputType + ?Sized>(
 /// Reports an error and gives the null that stands in its place.
 pub fn null_with<T>(ctx: &ContextBase<'_, T>, error: ServerError) -> Value {
     if let Ok(mut errors) = ctx.query_env.errors.lock() {
-        match errors.len().cmp(&MAX_ERRORS) {
-            Ordering::Less => errors.push(error),
-            Ordering::Equal => errors.push(limits::too_many_errors(MAX_ERRORS).into()),
-            Ordering::Greater => {}
+        // An error at the root is always listed: for a mutation, it says whether anything was sent.
+        if error.path.len() == 1 || super::execution(ctx).count_error() {
+            errors.push(error);
+        } else if !errors.iter().rev().any(|listed| listed.path.is_empty()) {
+            errors.push(limits::too_many_errors(MAX_ERRORS).into());
         }
     }
     Value::Null
@@ -53,6 +50,8 @@ fn current_path(ctx: &ContextSelectionSet<'_>) -> Vec<PathSegment> {
 pub fn drop_errors_below(ctx: &ContextSelectionSet<'_>) {
     let here = current_path(ctx);
     if let Ok(mut errors) = ctx.query_env.errors.lock() {
+        let before = errors.len();
         errors.retain(|error| !error.path.starts_with(&here));
+        super::execution(ctx).forget_errors(before - errors.len());
     }
 }

@@ -11,6 +11,9 @@ use crate::graph::limits::too_complex;
 use crate::loaders::Loaders;
 use crate::writes::Writes;
 
+/// An error takes far more memory than a value. Past this many, one more says that the rest are left out.
+pub(super) const MAX_ERRORS: usize = 20_000;
+const VALUES_PER_ERROR: usize = 8;
 /// Enough for the history of each customer on a page.
 const MAX_DATABASE_QUERIES: usize = 600;
 
@@ -21,10 +24,11 @@ pub struct Services {
 }
 
 pub struct Execution {
-    pub loaders: Loaders,
+    pub loaders: Arc<Loaders>,
     pub budget: Budget,
     pub services: Arc<Services>,
     database_queries: Arc<AtomicUsize>,
+    errors_left: AtomicUsize,
     /// What its mutation came to.
     result: OnceLock<Arc<dyn Any + Send + Sync>>,
     /// Why it shows only that result, and nothing nested in it.
@@ -32,18 +36,27 @@ pub struct Execution {
 }
 
 impl Execution {
-    pub fn new(loaders: Loaders, max_values: usize, services: Arc<Services>) -> Arc<Self> {
-        let (budget, database_queries) = (Budget::new(max_values), Arc::default());
-        Arc::new(Self { loaders, budget, services, database_queries, result: OnceLock::new(), too_large: None })
+    pub fn new(loaders: Arc<Loaders>, budget: Budget, services: Arc<Services>) -> Arc<Self> {
+        let (database_queries, result, too_large) = Default::default();
+        Arc::new(Self {
+            loaders,
+            budget,
+            services,
+            database_queries,
+            errors_left: MAX_ERRORS.into(),
+            result,
+            too_large,
+        })
     }
 
-    /// For one mutation of the request, which must see nothing that was read before it.
-    pub fn for_mutation(&self, max_values: usize) -> Self {
+    /// For one of so many mutations of the request. It must see nothing that was read before it.
+    pub fn for_mutation(&self, mutations: usize) -> Self {
         Self {
-            loaders: self.loaders.renewed(),
-            budget: Budget::new(max_values),
+            loaders: Arc::new(self.loaders.renewed()),
+            budget: Budget::new(self.budget.limit / mutations, self.budget.memory.clone()),
             services: self.services.clone(),
             database_queries: self.database_queries.clone(),
+            errors_left: (MAX_ERRORS / mutations).into(),
             result: OnceLock::new(),
             too_large: None,
         }
@@ -51,8 +64,18 @@ impl Execution {
 
     /// For answering a mutation again, after what is nested in its result passed the limit. Its outcome must not be lost.
     pub fn for_result_alone(&self, max_values: usize, cause: Fault) -> Option<Self> {
-        let result = self.result.get()?.clone().into();
-        Some(Self { result, too_large: Some(cause), ..self.for_mutation(max_values) })
+        let (result, budget) = (self.result.get()?.clone().into(), Budget::new(max_values, None));
+        Some(Self { result, budget, too_large: Some(cause), ..self.for_mutation(1) })
+    }
+
+    /// False if the response can list no more.
+    pub(super) fn count_error(&self) -> bool {
+        self.errors_left.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1)).is_ok()
+            && self.budget.memory.as_ref().is_none_or(|memory| memory.take(VALUES_PER_ERROR))
+    }
+
+    pub(super) fn forget_errors(&self, count: usize) {
+        self.errors_left.fetch_add(count, Relaxed);
     }
 
     /// Runs a write, unless its result is known.

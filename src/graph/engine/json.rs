@@ -25,7 +25,7 @@ impl Writer {
 
     /// For one value of about so many fields, whose brackets are written with it.
     pub fn value(fields: usize) -> Self {
-        Self { text: Vec::with_capacity(48 * fields + 2), closing: None, placeholders: Vec::new() }
+        Self { text: Vec::with_capacity(48 * fields.min(20_000) + 2), closing: None, placeholders: Vec::new() }
     }
 
     fn new([opening, closing]: [u8; 2], capacity: usize) -> Self {
