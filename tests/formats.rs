@@ -54,6 +54,10 @@ async fn the_history_and_its_cursors_read_as_442ea37_left_them(database: Databas
     assert_eq!(rest.len(), 2);
     let after = format!("after: {}", answers["historyCursor"]);
     history(&after).await.customer_is(json!({ "writeHistory": { "nodes": rest } }), &[], 0);
+    // Another customer's write, and one that never was, look the same.
+    for other in ["w2", "w99"] {
+        assert_eq!(history(&format!("after: \"{other}\"")).await.errors(), ["customer.writeHistory BAD_USER_INPUT"]);
+    }
 }
 
 async fn confirm(service: &Service, quote: &Value) -> Answer {

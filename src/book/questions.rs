@@ -67,9 +67,13 @@ impl Book {
         if let Some(place) = cursor::decode(cursor, key, order) {
             return Ok(place);
         }
-        cursor::decode_plain(cursor, &self.database.ask_book_state().await?.identity, order)
-            .filter(|place| !caller.is_limited() || place.customer <= key.last_plain_customer)
-            .ok_or(BookError::BadCursor(NOT_A_CURSOR))
+        let plain = cursor::decode_plain(cursor, &self.database.ask_book_state().await?.identity, order);
+        let place = plain.ok_or(BookError::BadCursor(NOT_A_CURSOR))?;
+        let is_own = self.database.is_customer_of(caller, place.customer).await?;
+        if caller.is_limited() && !(is_own && place.customer <= key.last_plain_customer) {
+            return Err(BookError::BadCursor(NOT_A_CURSOR));
+        }
+        Ok(place)
     }
 
     async fn lists(

@@ -12,7 +12,7 @@ const NONCE: [u8; 12] = [0; 12];
 
 pub struct CursorKey {
     key: LessSafeKey,
-    /// A limited caller's plain cursor counts only up to these. By trying others it could count the later rows.
+    /// A limited caller's plain cursor counts only for its own rows up to these. By trying others it could count rows.
     pub last_plain_write: i64,
     pub last_plain_customer: i64,
 }

@@ -4,7 +4,6 @@ use super::outcome::{Outcome, WriteError};
 use super::service::Writes;
 use crate::access::Caller;
 use crate::book::fields::FieldChange;
-use crate::database::CursorKey;
 use crate::partner_center::{Guid, UtcTime};
 
 const PURPOSE: &str = "write";
@@ -22,15 +21,19 @@ pub struct PastWrite {
     pub fields: Vec<FieldChange>,
 }
 
-fn record_of(cursor: &str, key: &CursorKey, reader: &Caller) -> Option<i64> {
-    if let Some(id) = key.open(PURPOSE, cursor) {
-        return id.try_into().ok().map(i64::from_be_bytes);
-    }
-    // The plain form that earlier releases gave.
-    cursor.strip_prefix('w')?.parse().ok().filter(|id| !reader.is_limited() || *id <= key.last_plain_write)
-}
-
 impl Writes {
+    async fn record_of(&self, cursor: &str, reader: &Caller, customer: Guid) -> Result<Option<i64>, WriteError> {
+        let key = self.database.cursor_key().await?;
+        if let Some(id) = key.open(PURPOSE, cursor) {
+            return Ok(id.try_into().ok().map(i64::from_be_bytes));
+        }
+        // The plain form that earlier releases gave.
+        let plain = cursor.strip_prefix('w').and_then(|id| id.parse::<i64>().ok());
+        let Some(id) = plain.filter(|_| reader.is_limited()) else { return Ok(plain) };
+        let own = self.database.write_history(reader, customer, id.min(key.last_plain_write) + 1, 1).await?;
+        Ok(plain.filter(|_| own.iter().any(|record| record.id == id)))
+    }
+
     /// Newest first, from behind the write with the id `after`.
     pub async fn history(
         &self,
@@ -41,8 +44,11 @@ impl Writes {
     ) -> Result<Vec<PastWrite>, WriteError> {
         reader.may_see_history(customer)?;
         let key = self.database.cursor_key().await?;
-        let not_a_cursor = || WriteError::BadInput(NOT_A_CURSOR.into());
-        let before = after.map_or(Some(i64::MAX), |cursor| record_of(cursor, key, reader)).ok_or_else(not_a_cursor)?;
+        let before = match after {
+            Some(cursor) => self.record_of(cursor, reader, customer).await?,
+            None => Some(i64::MAX),
+        };
+        let before = before.ok_or_else(|| WriteError::BadInput(NOT_A_CURSOR.into()))?;
         let records =
             self.database.write_history(&reader.narrowed_to(customer)?, customer, before, limit as i64).await?;
         let past = records.into_iter().map(|record| PastWrite {

@@ -185,6 +185,11 @@ impl Database {
         Ok(found)
     }
 
+    pub async fn is_customer_of(&self, caller: &Caller, number: i64) -> Result<bool, Error> {
+        let find = sql!("SELECT id, number FROM book_customers WHERE number = ?", number).then(among("id", caller));
+        Ok(!self.ask::<i64>(caller, find).await?.is_empty())
+    }
+
     async fn count(&self, caller: &Caller, matching: Statement) -> Result<i64, Error> {
         let count = select_customer(caller).then(sql!("COUNT(*) FROM book_subscriptions s")).then(matching);
         Ok(self.ask::<i64>(caller, count.then(if_limited(caller, "GROUP BY s.customer", ""))).await?.iter().sum())
