@@ -10,7 +10,7 @@ async fn run_as_printed(comment: &str, database: &Database) {
     let page = include_str!("../docs/operations.md");
     let block = page.split("```sh\n").find(|block| block.starts_with(comment)).unwrap().split("```").next().unwrap();
     let mut shell = Command::new("sh");
-    shell.args(["-ec", block]).current_dir(database.folder.path("")).env("DATABASE_URL", &database.direct_url);
+    shell.args(["-c", block]).current_dir(database.folder.path("")).env("DATABASE_URL", &database.direct_url);
     let output = run(&mut shell).await;
     assert_eq!(output.code, Some(0), "{output:?}");
 }

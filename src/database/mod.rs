@@ -100,6 +100,9 @@ impl Database {
         let migrate = async {
             let mut transaction = self.pools.begin().await?;
             let schema = migrate::migrate(&mut transaction, self.tenant).await?;
+            if self.is_ours_alone() {
+                writes::end_all_leases(&mut transaction).await?;
+            }
             let key = CursorKey::read(&mut transaction).await?;
             transaction.commit().await?;
             if let (Pools::Postgres(pools), Some(schema)) = (&self.pools, schema) {

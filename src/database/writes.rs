@@ -102,6 +102,12 @@ async fn attach_key(transaction: &mut Transaction, digest: Option<&str>, id: i64
     Ok(transaction.execute(sql!(attach, digest, id, DAY)).await? == 1)
 }
 
+/// For a start with a database that no other process can hold.
+pub(super) async fn end_all_leases(transaction: &mut Transaction) -> Result<(), Error> {
+    let end = "UPDATE writes SET lease_until = 0 WHERE id IN (SELECT write_id FROM write_locks)";
+    transaction.execute(sql!(end)).await.map(drop)
+}
+
 /// Rows that another transaction holds are taken, as far as a write that waits for its turn is concerned.
 fn unless_locked(claimed: Result<Option<Claim>, Error>) -> Result<Option<Claim>, Error> {
     if matches!(claimed, Err(Error::Locked)) { Ok(None) } else { claimed }
@@ -167,13 +173,6 @@ impl Database {
     pub async fn renew_write(&self, claim: &Claim, lease: Duration) -> Result<(), Error> {
         let renew = "UPDATE writes SET lease_until = {now} + ? WHERE id = ? AND owner = ? AND lease_until > 0";
         self.execute(sql!(renew, lease, claim.id, &claim.owner)).await.map(drop)
-    }
-
-    /// For a start with a database that no other process can hold.
-    pub async fn end_all_leases(&self) -> Result<(), Error> {
-        self.execute(sql!("UPDATE writes SET lease_until = 0 WHERE id IN (SELECT write_id FROM write_locks)"))
-            .await
-            .map(drop)
     }
 
     pub async fn note_sending(&self, claim: &Claim, customer: Guid, sending: Sending<'_>) -> Result<Noted, Error> {

@@ -26,19 +26,11 @@ pub use subscription::{ChangeRequest, Changed};
 pub use task::Task;
 
 use crate::book::Book;
-use crate::database::{self, Database};
+use crate::database::Database;
 use crate::partner_center::Client;
 
-pub async fn start(
-    client: Client,
-    database: Arc<Database>,
-    book: Option<Arc<Book>>,
-    settings: Settings,
-) -> Result<Arc<Writes>, database::Error> {
-    if database.is_ours_alone() {
-        database.end_all_leases().await?;
-    }
+pub fn start(client: Client, database: Arc<Database>, book: Option<Arc<Book>>, settings: Settings) -> Arc<Writes> {
     let writes = Arc::new(Writes { client, database, book, settings, running: Arc::default() });
     tokio::spawn(recovery::recover(writes.clone()));
-    Ok(writes)
+    writes
 }

@@ -97,7 +97,7 @@ impl Flags {
         }
         let partner_attestation = self.partner_attestation.unwrap_or(around.is_sandbox);
         let settings = writes::Settings { max_added_seats: self.max_added_seats.into(), partner_attestation };
-        let writes = writes::start(client.clone(), database.clone(), book.clone(), settings).await.map_err(unusable)?;
+        let writes = writes::start(client.clone(), database.clone(), book.clone(), settings);
         Ok(Storage { database: Some(database), writes: Some(writes), book })
     }
 

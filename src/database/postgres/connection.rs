@@ -73,7 +73,7 @@ pub struct Connector {
     /// The one to try first: the last that worked, or the one behind the last that did not.
     next: AtomicUsize,
     timeout: Duration,
-    tls: Tls,
+    settings: Settings,
 }
 
 fn config(settings: &Settings, server: &Server) -> Result<Config, Error> {
@@ -86,6 +86,9 @@ fn config(settings: &Settings, server: &Server) -> Result<Config, Error> {
         Some("disable") => ChannelBinding::Disable,
         Some(_) => return Err(Error::Unusable("channel_binding is not require, prefer or disable".into())),
     });
+    if let Some(routing) = settings.options_for_a_proxy() {
+        config.options(routing);
+    }
     if let Some(address) = server.address {
         config.hostaddr(address);
     }
@@ -100,19 +103,21 @@ fn config(settings: &Settings, server: &Server) -> Result<Config, Error> {
 
 impl Connector {
     pub fn new(settings: &Settings) -> Result<Self, Error> {
+        Tls::new(settings)?;
         Ok(Self {
             servers: settings.servers()?.iter().map(|server| config(settings, server)).collect::<Result<_, _>>()?,
             next: AtomicUsize::new(0),
             timeout: settings.connect_timeout().unwrap_or(ACQUIRE_TIMEOUT).min(ACQUIRE_TIMEOUT),
-            tls: Tls::new(settings)?,
+            settings: settings.clone(),
         })
     }
 
     async fn connect(&self, server: &Config) -> Result<Connection, Error> {
         let is_a_socket = !matches!(server.get_hosts(), [tokio_postgres::config::Host::Tcp(_)]);
-        let mut first_failure = None;
-        for mode in if is_a_socket { &[SslMode::Disable] } else { self.tls.attempts } {
-            match server.clone().ssl_mode(*mode).connect(self.tls.connector.clone()).await.map_err(Error::from) {
+        // Its files are read for each connection, since certificates are renewed.
+        let (tls, mut first_failure) = (Tls::new(&self.settings)?, None);
+        for mode in if is_a_socket { &[SslMode::Disable] } else { tls.attempts } {
+            match server.clone().ssl_mode(*mode).connect(tls.connector.clone()).await.map_err(Error::from) {
                 Ok((client, socket)) => return Ok(Connection { client, socket: tokio::spawn(socket).abort_handle() }),
                 Err(refusal @ Error::Unusable(_)) => _ = first_failure.get_or_insert(refusal),
                 Err(outage) => return Err(outage),

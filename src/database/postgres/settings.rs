@@ -29,6 +29,15 @@ const PARAMETERS: [(&str, &str); 17] = [
     ("ssl_min_protocol_version", "PGSSLMINPROTOCOLVERSION"),
 ];
 
+/// The variables of parameters that are refused, or that stand for another.
+const OTHER_VARIABLES: [(&str, &str); 5] = [
+    ("requiressl", "PGREQUIRESSL"),
+    ("sslcrldir", "PGSSLCRLDIR"),
+    ("require_auth", "PGREQUIREAUTH"),
+    ("gssencmode", "PGGSSENCMODE"),
+    ("service", "PGSERVICE"),
+];
+
 /// Spellings that earlier releases took.
 const ALIASES: [(&str, &str); 5] = [
     ("ssl-mode", "sslmode"),
@@ -58,12 +67,18 @@ pub struct Server {
 }
 
 /// It has no `Debug`, since it holds the password.
+#[derive(Clone)]
 pub struct Settings(HashMap<&'static str, String>);
 
 impl Settings {
     /// `url` is what follows `postgres://`.
     pub fn read(url: &str, variable: impl Fn(&str) -> Option<String>) -> Result<Self, Error> {
         let mut settings = Self(PARAMETERS.iter().filter_map(|(name, from)| Some((*name, variable(from)?))).collect());
+        for (name, from) in OTHER_VARIABLES {
+            variable(from)
+                .filter(|it| !it.is_empty())
+                .map_or(Ok(()), |it| settings.take_parameter(name, &it, false))?;
+        }
         let rest = settings.take_user(url);
         let (place, query) = rest.split_once('?').unwrap_or((rest, ""));
         let (hosts, name) = place.split_once('/').unwrap_or((place, ""));
@@ -119,12 +134,13 @@ impl Settings {
         } else if let Some((known, _)) = PARAMETERS.iter().find(|(known, _)| *known == name) {
             self.0.insert(known, decoded(value));
         } else if matches!((name, value), ("ssl", "true") | ("requiressl", "1")) {
-            self.0.insert("sslmode", "require".into());
+            self.0.entry("sslmode").or_insert("require".into());
         } else if name != "target_session_attrs" && !HARMLESS.contains(&name) {
             let shown = if may_be_a_password { "one of its parameters" } else { name };
-            let is_a_safeguard = name.starts_with("ssl") || name.starts_with("require") || value == "require";
+            let is_a_safeguard =
+                name.starts_with("ssl") || name == "require_auth" || name == "requirepeer" || value == "require";
             if is_a_safeguard || name == "service" {
-                return Err(Error::Unusable(format!("the URL has {shown}, which is misspelt or not supported")));
+                return Err(Error::Unusable(format!("it has {shown}, which is misspelt or not supported")));
             }
             tracing::warn!("--database-url has {shown}, which has no effect");
         }
@@ -167,10 +183,16 @@ impl Settings {
         (0..hosts.len().max(addresses.len())).map(server).collect()
     }
 
+    /// An `options` with no dash, such as `endpoint=ep-1`, tells a provider's proxy where to connect.
+    pub(super) fn options_for_a_proxy(&self) -> Option<&str> {
+        self.get("options").map(str::trim).filter(|options| !options.starts_with('-'))
+    }
+
     /// The settings in `options`, such as `-c search_path=portal`.
     pub(super) fn options(&self) -> Result<Vec<(String, String)>, Error> {
+        let options = self.get("options").filter(|_| self.options_for_a_proxy().is_none());
         // No parameter can hold a zero, so one stands for an escaped space while the words are split.
-        let text = self.get("options").unwrap_or_default().replace("\\ ", "\0");
+        let text = options.unwrap_or_default().replace("\\ ", "\0");
         let setting = |word: &str| {
             let (name, value) = word.strip_prefix("--").or(word.strip_prefix("-c")).unwrap_or(word).split_once('=')?;
             Some((name.replace('-', "_").to_lowercase(), value.replace('\0', " ")))
@@ -216,6 +238,7 @@ mod tests {
             assert_eq!(read.servers().unwrap(), Vec::from_iter(servers), "{url}");
         }
         let options = read("db?options=-c%20a%3D1+--b-c%3Dx%5C%20y&options[d]=2").unwrap().options().unwrap();
+        assert_eq!(read("db?options=endpoint%3Dep-1").unwrap().options_for_a_proxy(), Some("endpoint=ep-1"));
         assert_eq!(options, [("a", "1"), ("b_c", "x y"), ("d", "2")].map(|(name, value)| (name.into(), value.into())));
     }
 
@@ -224,6 +247,7 @@ mod tests {
         for query in ["sslmod=require", "gssencmode=require", "require_auth=scram-sha-256", "service=x", "sslmode"] {
             assert!(read(&format!("db/n?{query}")).is_err(), "{query}");
         }
+        assert!(Settings::read("db/n", |name| (name == "PGSERVICE").then(|| "prod".into())).is_err());
     }
 
     proptest! {

@@ -82,6 +82,8 @@ impl ServerCertVerifier for Verifier {
 fn pem<T: PemObject>(name: &str, file: &Path) -> Result<Vec<T>, Error> {
     let (shown, text) = match file.to_str().filter(|text| text.trim_start().starts_with("-----BEGIN")) {
         Some(text) => (name.to_owned(), Ok(text.into())),
+        // A key that is quoted, or has a heading, would pass for a path.
+        None if name == "sslkey" => (name.to_owned(), std::fs::read(file)),
         None => (format!("{name} ({})", file.display()), std::fs::read(file)),
     };
     let text = text.map_err(|cause| Error::Unusable(format!("cannot read {shown}: {cause}")))?;
@@ -94,9 +96,12 @@ fn unusable(cause: impl std::fmt::Display) -> Error {
 }
 
 fn verifier(settings: &Settings, mode: &str, provider: &Arc<CryptoProvider>) -> Result<Verifier, Error> {
-    let authorities = match settings.file("sslrootcert", ".postgresql/root.crt") {
-        Some(named) if named != Path::new("system") => pem("sslrootcert", &named)?,
-        _ if mode.starts_with("verify") => rustls_native_certs::load_native_certs().certs,
+    let named = settings.file("sslrootcert", ".postgresql/root.crt").filter(|named| named != Path::new("system"));
+    // Anyone can get a certificate from a public authority, so only its name says anything.
+    let checks_name = mode == "verify-full" || named.is_none();
+    let authorities = match named {
+        Some(named) => pem("sslrootcert", &named)?,
+        None if mode.starts_with("verify") => rustls_native_certs::load_native_certs().certs,
         _ => return Ok(Verifier { provider: provider.clone(), chain: None, authorities: vec![], checks_name: false }),
     };
     let mut roots = RootCertStore::empty();
@@ -104,7 +109,7 @@ fn verifier(settings: &Settings, mode: &str, provider: &Arc<CryptoProvider>) -> 
     let revoked = settings.file("sslcrl", ".postgresql/root.crl").map(|file| pem("sslcrl", &file)).transpose()?;
     let chain = WebPkiServerVerifier::builder_with_provider(roots.into(), provider.clone());
     let chain = chain.with_crls(revoked.unwrap_or_default()).build().map_err(unusable)?;
-    Ok(Verifier { provider: provider.clone(), chain: Some(chain), authorities, checks_name: mode == "verify-full" })
+    Ok(Verifier { provider: provider.clone(), chain: Some(chain), authorities, checks_name })
 }
 
 impl Tls {
