@@ -168,3 +168,15 @@ async fn a_changed_file_comes_into_force_and_a_broken_one_does_not() {
     std::fs::rename(elsewhere.write("new", "# nobody"), elsewhere.path("keys.toml")).unwrap();
     eventually("no key", async || statuses().await == [401; 3]).await;
 }
+
+#[tokio::test]
+async fn the_key_can_be_in_another_header_than_the_one_that_a_platform_overwrites() {
+    let folder = Folder::new();
+    let flags = ["--api-keys-file", &folder.api_keys(&[("all", json!("*"))]), "--auth-header", "X-Portal-Key"];
+    let service = Service::start(&Upstream::start().await, &flags).await;
+    for value in ["Bearer all", "all"] {
+        let request = service.request("{ __typename }").bearer_auth("the platform's").header("x-portal-key", value);
+        Answer::of(request).await.is(json!({ "__typename": "Query" }), &[], 0);
+    }
+    service.ask_as("all", "{ __typename }").await.is_refused(401, "UNAUTHENTICATED", "x-portal-key: Bearer");
+}

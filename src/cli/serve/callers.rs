@@ -26,7 +26,7 @@ pub fn callers(flags: &Flags) -> anyhow::Result<Callers> {
         );
     }
     let anonymous = Caller::anonymous(Right::ALL.into_iter().filter(|_| flags.sandbox.sandbox).collect(), defaults);
-    Ok(Callers { anonymous, api_keys, oidc, trusted_documents: None })
+    Ok(Callers { header: given.auth_header.clone(), anonymous, api_keys, oidc, trusted_documents: None })
 }
 
 /// Later, a file with no keys revokes them all. At the start it is a mistake.

@@ -2,7 +2,7 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use axum::http::HeaderValue;
+use axum::http::{HeaderName, HeaderValue};
 
 use crate::access::Right;
 use crate::cli::sandbox::customer_count;
@@ -84,6 +84,9 @@ pub struct Callers {
     /// A TOML file of API keys, as `keygen` prints them
     #[arg(long, value_name = "FILE")]
     pub api_keys_file: Option<PathBuf>,
+    /// The header that holds the key or token, for platforms that overwrite Authorization
+    #[arg(long, default_value = "authorization", value_name = "NAME")]
+    pub auth_header: HeaderName,
     /// Accept bearer tokens from this OpenID Connect issuer
     #[arg(long, value_name = "URL")]
     pub oidc_issuer: Option<String>,

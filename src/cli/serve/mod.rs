@@ -69,7 +69,7 @@ async fn serve(flags: Flags, environment: &Environment) -> anyhow::Result<()> {
     let lifecycle = Lifecycle::new(sign_in.clone(), flags.limits.max_queries);
     let graph = Arc::new(graph::Graph::new(settings.limits, flags.naming.namespace(), services));
     callers.trusted_documents = callers::trusted_documents(&flags, &graph)?;
-    let graphiql = Graphiql::new(flags.graphiql_assets.as_deref(), &flags.naming.namespace());
+    let graphiql = Graphiql::new(flags.graphiql_assets.as_deref(), &flags.naming.namespace(), &callers.header);
     let router = server::router(settings, callers, graphiql, client, graph, lifecycle.clone());
 
     let limits = ConnectionLimits {

@@ -9,7 +9,7 @@ mod signing_keys;
 use std::sync::Arc;
 
 pub use api_keys::{ApiKeys, NewKey};
-use axum::http::{HeaderMap, header};
+use axum::http::{HeaderMap, HeaderName, header};
 pub use oidc::{Oidc, OidcSettings};
 use refusals::{invalid_token, no_token};
 
@@ -19,6 +19,8 @@ use super::watched::Watched;
 use crate::access::Caller;
 
 pub struct Callers {
+    /// Where the key or token is.
+    pub header: HeaderName,
     pub api_keys: Option<Watched<ApiKeys>>,
     pub oidc: Option<Oidc>,
     pub anonymous: Arc<Caller>,
@@ -34,7 +36,7 @@ impl Callers {
         if self.are_anonymous() {
             return Ok(self.anonymous.clone());
         }
-        let token = bearer_token(headers).ok_or_else(no_token)?;
+        let token = bearer_token(headers, &self.header).ok_or_else(|| no_token(&self.header))?;
         match (self.api_keys.as_ref().and_then(|keys| keys.get().find(token).cloned()), &self.oidc) {
             (Some(caller), _) => Ok(caller),
             (None, Some(oidc)) if token.contains('.') => Box::pin(oidc.verify(token)).await.map(Arc::new),
@@ -43,8 +45,13 @@ impl Callers {
     }
 }
 
-fn bearer_token(headers: &HeaderMap) -> Option<&str> {
-    let mut values = headers.get_all(header::AUTHORIZATION).iter();
-    let (scheme, token) = values.next().filter(|_| values.next().is_none())?.to_str().ok()?.split_once(' ')?;
-    Some(token.trim()).filter(|token| scheme.eq_ignore_ascii_case("bearer") && !token.is_empty())
+/// In a header of the operator's choosing, the word `Bearer` may be left out.
+fn bearer_token<'a>(headers: &'a HeaderMap, name: &HeaderName) -> Option<&'a str> {
+    let mut values = headers.get_all(name).iter();
+    let value = values.next().filter(|_| values.next().is_none())?.to_str().ok()?;
+    let token = match value.split_once(' ') {
+        Some((scheme, token)) => scheme.eq_ignore_ascii_case("bearer").then_some(token.trim()),
+        None => (name != header::AUTHORIZATION).then_some(value),
+    };
+    token.filter(|token| !token.is_empty())
 }

@@ -1,12 +1,13 @@
 //! Why a caller is not let in. The 401s and 403s are as RFC 6750 words them.
 
-use axum::http::{StatusCode, header};
+use axum::http::{HeaderName, StatusCode, header};
 
 use crate::graph::Code;
 use crate::server::reply::Refusal;
 
-pub fn no_token() -> Refusal {
-    Refusal::http(StatusCode::UNAUTHORIZED, Code::Unauthenticated, "Send \"Authorization: Bearer <key or token>\".")
+pub fn no_token(name: &HeaderName) -> Refusal {
+    let name = if name == header::AUTHORIZATION { "Authorization" } else { name.as_str() };
+    Refusal::http(StatusCode::UNAUTHORIZED, Code::Unauthenticated, format!("Send \"{name}: Bearer <key or token>\"."))
         .with_header(header::WWW_AUTHENTICATE, "Bearer realm=\"partnergraph\"")
 }
 

@@ -92,7 +92,7 @@ fn in_namespace(tab: &str, namespace: &Namespace) -> String {
 
 impl Graphiql {
     /// Loads from the CDN, or from `folder` if one is given.
-    pub fn new(folder: Option<&Path>, namespace: &Namespace) -> Self {
+    pub fn new(folder: Option<&Path>, namespace: &Namespace, auth_header: &header::HeaderName) -> Self {
         let mut routes = Router::new();
         let mut tags = String::new();
         let mut sources = String::from("'self'");
@@ -125,6 +125,7 @@ impl Graphiql {
         let page = include_str!("page.html")
             .replace("{{assets}}", &tags)
             .replace("{{customers}}", &namespace.of_root_field("customers"))
+            .replace("{{auth_header}}", &auth_header.as_str().replace('&', "&amp;"))
             .replace("{{install}}", &install_command("graphiql-assets"))
             .replace(
                 "{{tabs}}",

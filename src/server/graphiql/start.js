@@ -23,7 +23,7 @@ function fetcherWith(token) {
     const defined = [...params.query.matchAll(/\b(?:query|mutation)(?:\s|#.*\n)+(?=(\w+))/g)].map(([, name]) => name);
     if (params.operationName && !defined.includes(params.operationName)) delete params.operationName;
     const headers = new Headers({ 'content-type': 'application/json', accept: 'application/graphql-response+json' });
-    if (token) headers.set('authorization', `Bearer ${token}`);
+    if (token) headers.set(element('token').dataset.header ?? 'authorization', `Bearer ${token}`);
     for (const [name, value] of Object.entries(options?.headers ?? {})) headers.set(name, value);
     const [quoteTab, confirmTab] = ['QuoteAddon', 'ConfirmPurchase'].map((name) =>
       queries.find((tab) => tab.includes(`mutation ${name}`)),
