@@ -302,3 +302,24 @@ async fn strangers_share_one_allowance_and_a_customers_users_one_cap() {
     assert_eq!((throttled, upstream.count_of(CUSTOMERS), upstream.calls().len()), (17, 1, 4));
     assert_eq!(ask(&firm(1), 0).await, "");
 }
+
+#[tokio::test]
+async fn another_providers_issuer_may_end_like_an_endpoint() {
+    let wso2 = Provider::start("/oauth2/token").await;
+    let service = wso2.service(&["--oidc-customers-claim", "customers"]).await;
+    assert_eq!(sees(&service, &wso2.token(PARTNER, json!({ "customers": C }))).await, [true, false]);
+}
+
+#[tokio::test]
+async fn entras_discovery_url_keeps_the_app_whose_own_keys_sign_its_tokens() {
+    let entra = Provider::start(&format!("/{PARTNER}/v2.0")).await;
+    entra.server.on("/app-keys", entra.server.scripted("/keys"));
+    entra.publish(&[1]);
+    let discovery = format!("/{PARTNER}/v2.0/.well-known/openid-configuration?appid={C}");
+    entra
+        .server
+        .on(&discovery, json!({ "issuer": entra.issuer, "jwks_uri": format!("{}/app-keys", entra.server.url) }));
+    let token = entra.token(PARTNER, json!({}));
+    let given = Provider { issuer: format!("{}{discovery}", entra.server.url), ..entra };
+    assert_eq!(sees(&given.service(&["--tenant-id", PARTNER]).await, &token).await, [true, true]);
+}

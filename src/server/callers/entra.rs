@@ -22,8 +22,8 @@ fn cloud_of(host: &str) -> Option<&'static str> {
     HOSTS.iter().find(|(known, _)| known.eq_ignore_ascii_case(host)).map(|(_, cloud)| *cloud)
 }
 
-pub fn is_entra_host(url: &Url) -> bool {
-    url.host_str().and_then(cloud_of).is_some()
+pub fn is_entra_host(setting: &str) -> bool {
+    Url::parse(setting).is_ok_and(|url| url.host_str().and_then(cloud_of).is_some())
 }
 
 /// What version 1 and version 2 of an issuer have in common.
@@ -49,9 +49,7 @@ impl<'a> Issuer<'a> {
 }
 
 /// The authority, from any of the endpoints that the portal lists for it.
-pub fn authority(setting: &str) -> String {
-    let base = setting.split(['?', '#']).next().unwrap_or_default().trim_end_matches('/');
-    let base = base.trim_end_matches("/.well-known/openid-configuration");
+pub fn authority(base: &str) -> String {
     match base.split_once("/oauth2/") {
         Some((tenant, "v2.0/token" | "v2.0/authorize")) => format!("{tenant}/v2.0"),
         Some((tenant, "token" | "authorize")) => tenant.into(),

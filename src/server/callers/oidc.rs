@@ -43,11 +43,11 @@ pub struct Oidc {
 
 impl Oidc {
     pub fn new(settings: OidcSettings) -> anyhow::Result<Self> {
-        let keys = SigningKeys::new(&settings.issuer).context("--oidc-issuer")?;
         let is_entra = settings.customers_claim.is_none()
             || settings.customer_sign_in
             || settings.issuer.contains(TENANT_PLACEHOLDER)
-            || entra::is_entra_host(&keys.discovery);
+            || entra::is_entra_host(&settings.issuer);
+        let keys = SigningKeys::new(&settings.issuer, is_entra).context("--oidc-issuer")?;
         ensure!(
             !is_entra || settings.partner_tenant.is_some(),
             "Entra ID tokens need --tenant-id, as a GUID, to tell the partner's staff from others; \

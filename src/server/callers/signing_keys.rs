@@ -43,9 +43,14 @@ pub enum NoKey {
 #[error("discovery names another issuer, {0:.200}")]
 pub struct OtherIssuer(String);
 
-pub struct SigningKeys {
+struct Discovery {
     issuer: String,
-    pub discovery: Url,
+    url: Url,
+}
+
+pub struct SigningKeys {
+    /// The first that answers counts.
+    discoveries: Vec<Discovery>,
     http: reqwest::Client,
     known: RwLock<Option<(Instant, Vec<Arc<SigningKey>>)>>,
     last_fetch_failed: AtomicBool,
@@ -54,14 +59,27 @@ pub struct SigningKeys {
 }
 
 impl SigningKeys {
-    pub fn new(issuer: &str) -> anyhow::Result<Arc<Self>> {
-        let issuer = entra::authority(issuer);
-        let base = issuer.replace(TENANT_PLACEHOLDER, "common");
-        let discovery =
-            outbound::secure_url(&format!("{base}/.well-known/openid-configuration")).map_err(anyhow::Error::msg)?;
-        let (http, next_refresh) = (outbound::client(&discovery)?, Arc::new(Instant::now().into()));
+    /// `setting` is the issuer, or the URL of its discovery document, or one of its OAuth endpoints.
+    pub fn new(setting: &str, is_entra: bool) -> anyhow::Result<Arc<Self>> {
+        const DOCUMENT: &str = "/.well-known/openid-configuration";
+        let setting = setting.split('#').next().unwrap_or_default();
+        // Entra's `?appid=` chooses an app's own signing keys.
+        let (base, query) = setting.split_at(setting.find('?').unwrap_or(setting.len()));
+        let given = base.trim_end_matches('/').trim_end_matches(DOCUMENT);
+        let mut issuers = vec![entra::authority(given)];
+        // Another provider's issuer can look like an endpoint, as WSO2's `/oauth2/token` does.
+        if !is_entra && issuers[0] != given {
+            issuers.insert(0, given.into());
+        }
+        let discovery = |issuer: String| {
+            let url =
+                outbound::secure_url(&format!("{}{DOCUMENT}{query}", issuer.replace(TENANT_PLACEHOLDER, "common")));
+            Ok(Discovery { issuer, url: url.map_err(anyhow::Error::msg)? })
+        };
+        let discoveries = issuers.into_iter().map(discovery).collect::<anyhow::Result<Vec<_>>>()?;
+        let (http, next_refresh) = (outbound::client(&discoveries[0].url)?, Arc::new(Instant::now().into()));
         let (known, last_fetch_failed) = Default::default();
-        Ok(Arc::new(Self { issuer, discovery, http, known, last_fetch_failed, next_refresh }))
+        Ok(Arc::new(Self { discoveries, http, known, last_fetch_failed, next_refresh }))
     }
 
     /// The first fetch, which gives the issuer that the provider names.
@@ -120,16 +138,24 @@ impl SigningKeys {
     }
 
     async fn fetch(&self) -> anyhow::Result<Vec<Arc<SigningKey>>> {
-        let configuration = self.get(self.discovery.clone()).await.context("discovery")?;
+        let mut fetched = self.fetch_from(&self.discoveries[0]).await;
+        if let (Err(_), Some(second)) = (&fetched, self.discoveries.get(1)) {
+            fetched = self.fetch_from(second).await.or(fetched);
+        }
+        fetched
+    }
+
+    async fn fetch_from(&self, discovery: &Discovery) -> anyhow::Result<Vec<Arc<SigningKey>>> {
+        let configuration = self.get(discovery.url.clone()).await.context("discovery")?;
         let issuer = configuration["issuer"].as_str().context("discovery names no issuer")?;
         // Entra answers for a tenant's domain, or for `organizations`, with the issuer that its tokens name.
-        let (named, asked) = (entra::Issuer::parse(issuer), entra::Issuer::parse(&self.issuer));
+        let (named, asked) = (entra::Issuer::parse(issuer), entra::Issuer::parse(&discovery.issuer));
         let is_alias =
             named.is_some_and(|named| named.tenant.is_none() || asked.is_none_or(|it| it.tenant == named.tenant));
-        ensure!(is_alias || issuer.trim_end_matches('/') == self.issuer, OtherIssuer(issuer.into()));
+        ensure!(is_alias || issuer.trim_end_matches('/') == discovery.issuer, OtherIssuer(issuer.into()));
         let location = outbound::secure_url(configuration["jwks_uri"].as_str().unwrap_or_default());
         let location = location.map_err(|cause| anyhow!("jwks_uri: {cause}"))?;
-        ensure!(location.scheme() == self.discovery.scheme(), "jwks_uri does not use the issuer's scheme");
+        ensure!(location.scheme() == discovery.url.scheme(), "jwks_uri does not use the issuer's scheme");
         let set = self.get(location).await.context("jwks_uri")?;
         let keys: Vec<_> =
             set["keys"].as_array().into_iter().flatten().filter_map(|jwk| signing_key(jwk, issuer)).collect();
