@@ -180,3 +180,18 @@ async fn the_key_can_be_in_another_header_than_the_one_that_a_platform_overwrite
     }
     service.ask_as("all", "{ __typename }").await.is_refused(401, "UNAUTHENTICATED", "x-portal-key: Bearer");
 }
+
+#[tokio::test]
+async fn keygen_writes_a_rate_and_prices_and_no_name_twice() {
+    let folder = Folder::new();
+    let file = folder.path("keys.toml");
+    let keygen = async |flags: &[&str]| run(command(&["keygen", "--append", &file]).args(flags)).await;
+    assert_eq!(keygen(&["--rate", "7", "--prices", "false"]).await.code, Some(0));
+    assert_contains(&keygen(&[]).await.stderr, "\"portal-2\"");
+    keygen(&["--name", "portal"]).await.fails_with(&["named \"portal\" already"]);
+    let text = std::fs::read_to_string(&file).unwrap();
+    assert_eq!((text.matches("[[keys]]").count(), text.matches("rate = 7\nprices = false\n").count()), (2, 1));
+
+    folder.write("keys.toml", text.replace("prices", "prizes"));
+    keygen(&[]).await.fails_with(&["key 1: line 7 has \"prizes\""]);
+}

@@ -1,6 +1,6 @@
 //! The key file: digests of keys, each with its customers.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use anyhow::{Context, anyhow, bail, ensure};
@@ -8,7 +8,7 @@ use base64::Engine;
 use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
-use toml::Value;
+use toml::{Spanned, Value};
 
 use crate::access::{Caller, Defaults, Right, Rights, Scope};
 use crate::text_file;
@@ -20,33 +20,44 @@ pub struct ApiKeys(HashMap<[u8; 32], Arc<Caller>>);
 #[serde(deny_unknown_fields)]
 struct KeyFile {
     #[serde(default)]
-    keys: Vec<toml::Table>,
+    keys: Vec<Spanned<BTreeMap<Spanned<String>, Value>>>,
+}
+
+const FIELDS: [&str; 6] = ["name", "sha256", "customers", "writes", "rate", "prices"];
+
+/// Why a field cannot be one of ours. A stray byte is harmless only in a comment.
+fn fault_of(name: &str, value: &Value) -> Option<String> {
+    let texts = value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice).iter().filter_map(Value::as_str);
+    if texts.chain([name]).any(|text| text.contains(text_file::STRAY_BYTE)) {
+        return Some("has a byte that is not UTF-8; save the file as UTF-8".into());
+    }
+    // Anything longer could be a key.
+    let shown = if name.len() <= 16 { format!("{name:?}, which is a field") } else { "a field".into() };
+    (!FIELDS.contains(&name)).then(|| format!("has {shown} other than {}", FIELDS.join(", ")))
 }
 
 impl ApiKeys {
-    /// No error quotes the file, in case a key itself was pasted into it.
+    /// No error quotes a value, in case a key itself was pasted into the file.
     pub fn parse(text: &str, defaults: Defaults) -> anyhow::Result<Self> {
+        let line = |offset: usize| text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
         let file: KeyFile = toml::from_str(text).map_err(|error| {
-            let line =
-                text.bytes().take(error.span().map_or(0, |span| span.start)).filter(|&byte| byte == b'\n').count() + 1;
+            let line = line(error.span().map_or(0, |span| span.start));
             anyhow!(
                 "line {line} is not valid here; the file holds [[keys]] tables, as `partnergraph keygen` prints them"
             )
         })?;
-        // A line whose stray bytes are all in its comment reads the same without them.
-        for (index, line) in text.lines().enumerate().filter(|(_, line)| line.contains(text_file::STRAY_BYTE)) {
-            let without = text.replacen(line, &line.replace(text_file::STRAY_BYTE, ""), 1);
-            let is_same = toml::from_str::<KeyFile>(&without).is_ok_and(|other| other.keys == file.keys);
-            ensure!(is_same, "line {} has a byte that is not UTF-8; save the file as UTF-8", index + 1);
-        }
         let mut keys = HashMap::new();
-        for (index, entry) in file.keys.iter().enumerate() {
-            let (digest, caller) = read_entry(entry, defaults).with_context(|| format!("key {}", index + 1))?;
-            ensure!(
-                keys.insert(digest, caller.into()).is_none(),
-                "key {} has the same sha256 as an earlier one",
-                index + 1
-            );
+        for (number, entry) in (1..).zip(file.keys) {
+            let (start, mut fields) = (entry.span().start, toml::Table::new());
+            for (name, value) in entry.into_inner() {
+                if let Some(fault) = fault_of(name.get_ref(), &value) {
+                    bail!("key {number}: line {} {fault}", line(name.span().start));
+                }
+                fields.insert(name.into_inner(), value);
+            }
+            let place = || format!("key {number}, from line {}", line(start));
+            let (digest, caller) = read_entry(&fields, defaults).with_context(place)?;
+            ensure!(keys.insert(digest, caller.into()).is_none(), "key {number} has the same sha256 as an earlier one");
         }
         Ok(Self(keys))
     }
@@ -61,12 +72,6 @@ impl ApiKeys {
 }
 
 fn read_entry(entry: &toml::Table, defaults: Defaults) -> anyhow::Result<([u8; 32], Caller)> {
-    const FIELDS: [&str; 6] = ["name", "sha256", "customers", "writes", "rate", "prices"];
-    ensure!(
-        entry.keys().all(|field| FIELDS.contains(&field.as_str())),
-        "it has a field other than {}",
-        FIELDS.join(", ")
-    );
     let text = |field: &str| entry.get(field).and_then(Value::as_str).map(str::trim).filter(|text| !text.is_empty());
     let name = text("name").context("it needs a name")?;
     let mut digest = [0; 32];
@@ -103,8 +108,17 @@ pub struct NewKey {
     pub entry: String,
 }
 
+/// What an entry may say beyond its name and its customers.
+#[derive(Default)]
+pub struct Grants<'a> {
+    pub rights: &'a [Right],
+    pub rate: Option<u32>,
+    pub prices: Option<bool>,
+}
+
 impl NewKey {
-    pub fn generate(name: &str, scope: &Scope, rights: &[Right]) -> Result<Self, getrandom::Error> {
+    pub fn generate(name: &str, scope: &Scope, grants: Grants<'_>) -> Result<Self, getrandom::Error> {
+        let Grants { rights, rate, prices } = grants;
         let mut random = [0; 32];
         getrandom::fill(&mut random)?;
         let key = format!("pg_{}", BASE64_URL_SAFE_NO_PAD.encode(random));
@@ -119,6 +133,8 @@ impl NewKey {
             entry +=
                 &format!("writes = {}\n", Value::from(rights.iter().map(|right| right.name()).collect::<Vec<_>>()));
         }
+        entry.extend(rate.map(|rate| format!("rate = {rate}\n")));
+        entry.extend(prices.map(|prices| format!("prices = {prices}\n")));
         Ok(Self { entry, key })
     }
 }
@@ -134,7 +150,7 @@ mod tests {
 
         #[test]
         fn a_generated_entry_reads_back_under_any_name(name in "[!-~](.|\n){0,20}[!-~]") {
-            let new = NewKey::generate(&name, &Scope::only([]), &[]).unwrap();
+            let new = NewKey::generate(&name, &Scope::only([]), Grants::default()).unwrap();
             let keys = ApiKeys::parse(&new.entry, Defaults::default()).unwrap();
             prop_assert_eq!(&*keys.find(&new.key).unwrap().name, name);
             prop_assert!(keys.find(&new.key[1..]).is_none());

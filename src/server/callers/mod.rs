@@ -8,7 +8,7 @@ mod signing_keys;
 
 use std::sync::Arc;
 
-pub use api_keys::{ApiKeys, NewKey};
+pub use api_keys::{ApiKeys, Grants, NewKey};
 use axum::http::{HeaderMap, HeaderName, header};
 pub use oidc::{Oidc, OidcSettings};
 use refusals::{invalid_token, no_token};
