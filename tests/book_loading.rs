@@ -156,3 +156,13 @@ async fn while_its_database_is_down_only_the_book_fails() {
     database.start(&[]).await;
     service.quantities_become(&[2]).await;
 }
+
+#[tokio::test]
+async fn the_first_load_logs_its_share_the_time_left_and_who_failed() {
+    let (upstream, database) = (Upstream::with_firms(4).await, Database::sqlite());
+    upstream.on(subscriptions_of(&firm(1)), refusal(403, 20002));
+    upstream.on(subscriptions_of(&firm(3)), Reply::never());
+    let service = Service::spawn(&mut keeper_command(&upstream, &database, &["--upstream-timeout", "1m"])).await;
+    service.process.logs("percent=75 customers=4 tried=3 time_left=").await;
+    assert_contains(&service.process.log(), &format!("failed=1 failed_customers=\"{} (forbidden)\"", firm(1)));
+}

@@ -80,3 +80,14 @@ async fn a_refusal_or_a_long_wait_names_its_cause_and_leaves_the_file() {
     assert_eq!(std::fs::read_to_string(&file).unwrap(), "old");
     run(&mut signing_in("login", &url, &folder.path("missing/token"))).await.fails_with(&["cannot write"]);
 }
+
+#[tokio::test]
+async fn a_declined_consent_and_a_used_code_are_named() {
+    let ((_sandbox, url), folder) = (sandbox::start(&[]).await, Folder::new());
+    for (code, advice) in [("65004", "declined to consent"), ("54005", "has been used already")] {
+        let login = Process::start(&mut signing_in("login", &url, &folder.path("token")));
+        let refusal = format!("&error=access_denied&error_description=AADSTS{code}:+No.");
+        visit(&(redirect_of(&login, ("", "")).await + &refusal)).await;
+        assert!(!login.output().await.fails_with(&[advice]).stderr.contains("tenant"));
+    }
+}

@@ -121,3 +121,19 @@ async fn help_shows_no_value_from_the_environment() {
     assert_contains(&help.stdout, "--redis-url");
     assert!(!format!("{help:?}").contains("hunter2"));
 }
+
+#[tokio::test]
+async fn the_start_says_who_may_call_and_what_is_on_or_which_secret_is_missing() {
+    let (upstream, database) = (Upstream::start().await, Database::sqlite());
+    for (service, lines) in [
+        (
+            Service::start(&upstream, &[]).await,
+            ["anyone who can reach it, with no sign-in", "off (--allow-writes)", "off (--book)"],
+        ),
+        (Service::writer(&upstream, &database, &["--book"]).await, ["must send an API key", "on", "on"]),
+    ] {
+        assert_eq!(join_all(["Callers:", "Writes:", "Book:"].map(|label| service.process.printed(label))).await, lines);
+    }
+    let output = run(&mut Service::command(&["--tenant-id", C, "--client-id", C])).await;
+    output.fails_with(&["--client-id has no secret or certificate. Set PARTNERGRAPH_CLIENT_SECRET"]);
+}

@@ -11,6 +11,7 @@ mod feed;
 pub mod fields;
 mod listener;
 mod lists;
+mod progress;
 mod questions;
 mod reader;
 mod schedule;

@@ -1,6 +1,5 @@
-//! How far the book has come and how fresh it is: for callers, the log and the metrics.
+//! How far the book has come and how fresh it is: for callers.
 
-use std::sync::Arc;
 use std::time::Duration;
 
 use super::failure;
@@ -8,10 +7,8 @@ use super::service::{Book, BookError};
 use crate::access::Caller;
 use crate::database::book::{Counts, State};
 use crate::partner_center::{ErrorKind, UtcTime, background_rate};
-use crate::telemetry::metrics;
 
 const MAX_FAILURES: i64 = 1000;
-const REPORT_INTERVAL: Duration = Duration::from_secs(10);
 
 pub struct Status {
     pub is_complete: bool,
@@ -33,7 +30,7 @@ pub struct Failure {
 }
 
 impl Book {
-    async fn status_of(&self, state: &State, caller: &Caller) -> Result<Status, crate::database::Error> {
+    pub(super) async fn status_of(&self, state: &State, caller: &Caller) -> Result<Status, crate::database::Error> {
         let counts = self.database.book_counts(caller).await?;
         let own_are_tried = caller.is_limited() && state.listed_at.is_some() && counts.tried == counts.customers;
         let last_poll_at = state.polled_at.map(UtcTime::from_millis);
@@ -68,36 +65,22 @@ impl Book {
 
     /// The time in which all of so many customers are read again: `--book-sweep`, or what the quota allows.
     pub fn sweep_time(&self, customers: usize) -> Duration {
+        self.settings.sweep.max(self.time_to_read(customers))
+    }
+
+    /// The least that the quota allows.
+    pub(super) fn time_to_read(&self, customers: usize) -> Duration {
         let minutes = match background_rate(self.client.rate()) {
             0 => 0,
             rate => (customers + customers.div_ceil(500)).div_ceil(rate).saturating_sub(1),
         };
-        self.settings.sweep.max(Duration::from_secs(61 * minutes as u64))
+        Duration::from_secs(61 * minutes as u64)
     }
 
     pub(super) fn warn_of_a_slow_sweep(&self, customers: usize) {
         if self.sweep_time(customers) > self.settings.sweep {
             let takes = humantime::format_duration(self.sweep_time(customers));
             tracing::warn!(customers, "--book-sweep does not fit in half of the quota: a sweep will take {takes}");
-        }
-    }
-
-    pub(super) async fn report(self: Arc<Self>) {
-        let mut logged = None;
-        loop {
-            if let Ok(state) = self.database.ask_book_state().await
-                && let Ok(Status { is_complete, counts, .. }) = self.status_of(&state, &Caller::service()).await
-            {
-                let Counts { customers, tried, read, failed, oldest_read_at } = counts;
-                metrics().book.publish(is_complete, [customers, read, failed], oldest_read_at, state.polled_at);
-                let progress = Some(if is_complete { None } else { Some((customers, tried)) });
-                match std::mem::replace(&mut logged, progress) == progress {
-                    true => {}
-                    false if is_complete => tracing::info!(customers, read, failed, "the book is complete"),
-                    false => tracing::info!(customers, tried, failed, "the book is loading"),
-                }
-            }
-            tokio::time::timeout(REPORT_INTERVAL, self.progressed.notified()).await.ok();
         }
     }
 }

@@ -141,6 +141,11 @@ impl Flags {
         match (token, self.first_sign_in_setting(environment)) {
             (Some(token), None) => return Ok(Credentials::Static(token)),
             (Some(_), Some(other)) => bail!("an access token and {other} are two ways to sign in; remove one"),
+            (None, None) if self.client_id.is_some() => {
+                bail!(
+                    "--client-id has no secret or certificate. Set {CLIENT_SECRET}, --client-secret-file or --certificate-file"
+                )
+            }
             (None, None) => bail!(NO_CREDENTIALS),
             (None, Some(_)) => {}
         }

@@ -136,7 +136,7 @@ pub fn answered(answer: Answer, usage: &Usage) -> Bytes {
 
 /// Keeps `held` until the last byte has been sent, or the connection has closed.
 pub fn holding(json: Bytes, held: impl Send + 'static) -> Bytes {
-    struct Holding<T>(Bytes, #[expect(dead_code, reason = "it is only dropped")] T);
+    struct Holding<T>(Bytes, T);
 
     impl<T> AsRef<[u8]> for Holding<T> {
         fn as_ref(&self) -> &[u8] {

@@ -1,6 +1,7 @@
 //! Logs, metrics and traces. Every layer may use it, and it uses none of them.
 
 mod metrics;
+pub mod progress;
 mod traces;
 
 pub use metrics::metrics;
@@ -18,7 +19,7 @@ pub enum LogFormat {
 /// Logs go to standard error. Libraries are held to warnings, since their detail can hold headers.
 pub fn start_logging(format: LogFormat, level: Level) {
     let filter = Targets::new().with_default(level.min(Level::WARN)).with_target(env!("CARGO_CRATE_NAME"), level);
-    let layer = tracing_subscriber::fmt::layer().with_target(false).with_writer(std::io::stderr);
+    let layer = tracing_subscriber::fmt::layer().with_target(false).with_writer(|| progress::AboveTheBar);
     let registry = tracing_subscriber::registry().with(filter);
     match format {
         LogFormat::Text => registry.with(layer.with_ansi(false)).init(),

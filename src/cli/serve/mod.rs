@@ -70,6 +70,7 @@ async fn serve(flags: Flags, environment: &Environment) -> anyhow::Result<()> {
     let graph = Arc::new(graph::Graph::new(settings.limits, flags.naming.namespace(), services));
     callers.trusted_documents = callers::trusted_documents(&flags, &graph)?;
     let graphiql = Graphiql::new(flags.graphiql_assets.as_deref(), &flags.naming.namespace(), &callers.header);
+    let switches = switches(&callers, &storage);
     let router = server::router(settings, callers, graphiql, client, graph, lifecycle.clone());
 
     let limits = ConnectionLimits {
@@ -90,7 +91,7 @@ async fn serve(flags: Flags, environment: &Environment) -> anyhow::Result<()> {
     }
     tokio::spawn(sign_in.clone().keep_signed_in());
     let stop = super::stop_signal()?;
-    print(&greeting)?;
+    print(&(greeting + &switches))?;
 
     let drained = async {
         stop.await;
@@ -104,6 +105,19 @@ async fn serve(flags: Flags, environment: &Environment) -> anyhow::Result<()> {
     server::serve(listener, router, limits, drained).await;
     tokio::time::timeout(RENEWAL_GRACE, sign_in.settle()).await.ok();
     Ok(())
+}
+
+/// Who may call, and what is on.
+fn switches(callers: &Callers, storage: &storage::Storage) -> String {
+    let callers = match (callers.api_keys.is_some(), callers.oidc.is_some()) {
+        (true, true) => "must send an API key or an OIDC token",
+        (true, false) => "must send an API key",
+        (false, true) => "must send an OIDC token",
+        (false, false) => "anyone who can reach it, with no sign-in",
+    };
+    let writes = if storage.writes.is_some() { "on" } else { "off (--allow-writes)" };
+    let book = if storage.book.is_some() { "on" } else { "off (--book)" };
+    format!("Callers:  {callers}\nWrites:   {writes}\nBook:     {book}\n")
 }
 
 fn browsable(address: SocketAddr) -> String {

@@ -10,7 +10,7 @@ pub fn for_codes(codes: &[i32]) -> (Option<i32>, &'static str) {
     ))
 }
 
-fn advice(code: i32) -> Option<&'static str> {
+pub fn advice(code: i32) -> Option<&'static str> {
     Some(match code {
         70002 | 7000215 => "The client secret is wrong. The operator must supply the secret's value, not its id.",
         7000222 => "The client secret has expired. The operator must create a new one in the app registration.",
@@ -21,6 +21,8 @@ fn advice(code: i32) -> Option<&'static str> {
             "The Partner Center API is unknown in this tenant. The operator must check --cloud and --tenant-id."
         }
         65001 => "Consent is missing. An administrator must grant the app its Partner Center permission.",
+        65004 => "The user declined to consent. Run `partnergraph login` again, and accept the app's permissions.",
+        54005 => "This sign-in's code has been used already. Run `partnergraph login` again, and open its URL once.",
         70000 | 50173 => {
             "The refresh token is invalid or revoked. The operator must sign in again, with `partnergraph login`."
         }

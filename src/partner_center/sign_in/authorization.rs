@@ -62,7 +62,7 @@ impl Authorization {
             (Some(error), _) => {
                 let said = field("error_description").unwrap_or_default();
                 let code = said.strip_prefix("AADSTS").and_then(|rest| rest.split(':').next()?.parse().ok());
-                let advice = code.map_or("", |code| advice::for_codes(&[code]).1);
+                let advice = code.and_then(advice::advice).unwrap_or_default();
                 let cause = format!("{error:.64}: {:.300} {advice}", said.lines().next().unwrap_or_default());
                 Redirect::Refused(cause.trim().replace(char::is_control, " "))
             }
