@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ask, keygen } from '../examples/partnergraph.js';
+import { besideGreedyCallers } from './greedy.js';
 import { customerIds, QUERY, sandboxStats, startSandbox, startService } from './sandbox.js';
 
 const OTHERS = 50;
@@ -39,7 +40,14 @@ export async function fairness() {
   const { throttled } = await sandboxStats(sandbox.url);
   await Promise.all([service.stop(), sandbox.stop(), loops]);
   rmSync(folder, { recursive: true });
+  const beside = [];
+  for (const withRedis of [false, true]) {
+    const { quiet, p99 } = await besideGreedyCallers(withRedis);
+    const measure = `another's p99 beside a greedy caller, ${withRedis ? 'with' : 'without'} Redis, ms`;
+    beside.push({ measure, value: p99, limit: 2 * quiet + 50 });
+  }
   return [
+    ...beside,
     { measure: 'calls of the heavy caller while it is alone', value: alone, least: 251 },
     { measure: `failed queries of the others, of ${OTHERS * MINUTES}`, value: failed, limit: 0 },
     { measure: '429s drawn beside a heavy caller', value: throttled, limit: 0 },

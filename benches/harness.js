@@ -87,7 +87,7 @@ export async function load(server, duration, nextBody) {
 }
 
 /** @param {number[]} values @param {number} share */
-const quantile = (values, share) => Float64Array.from(values).sort()[Math.floor(values.length * share)];
+export const quantile = (values, share) => Float64Array.from(values).sort()[Math.floor(values.length * share)];
 
 /** @param {number[]} values */
 export const median = (values) => quantile(values, 0.5);

@@ -1,6 +1,7 @@
 // What it costs to refuse a query.
 
 import assert from 'node:assert/strict';
+import { besideGreedyCallers } from './greedy.js';
 import { mebibytes, startPartnergraph, startUpstream, timed } from './harness.js';
 import { customerId, requestBody } from './workload.js';
 
@@ -72,9 +73,12 @@ export async function limits() {
   };
   const [documents, cycles] = [await worst({ ...DOCUMENTS, ...INVALID }, 10), await worst(CYCLES, 3)];
   await upstream.stop();
+  const greedy = await besideGreedyCallers(false);
   return [
     { measure: 'slowest refusal of a document, ms', value: documents.time, limit: 50 },
     { measure: 'slowest stop of a cycle, ms', value: cycles.time, limit: 3000 },
     { measure: 'peak memory of a cycle, MiB', value: cycles.memory, limit: 512 },
+    { measure: 'peak memory beside a greedy caller, MiB', value: greedy.memory, limit: 1024 },
+    { measure: 'failed reads and health checks beside it', value: greedy.failed, limit: 0 },
   ];
 }

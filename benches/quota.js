@@ -1,7 +1,8 @@
 // How many customers a minute get a whole answer, at default settings and Partner Center's quota.
 
+import { createServer } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ALDERWICK, ask } from '../examples/partnergraph.js';
+import { ALDERWICK, ask, listen } from '../examples/partnergraph.js';
 import { startNode } from './harness.js';
 import { customerIds, QUERY, sandboxStats, startSandbox, startService, TOKEN } from './sandbox.js';
 
@@ -42,17 +43,39 @@ async function measure(start, [...ids]) {
   };
 }
 
+/**
+ * The service, in front of the same sandbox with its legacy subscriptions taken out of each list.
+ * @param {{ url: string }} sandbox
+ */
+async function startWithNewCommerceOnly(sandbox) {
+  const relay = createServer(async (request, response) => {
+    const reply = await fetch(sandbox.url + request.url, { headers: { authorization: `Bearer ${TOKEN}` } });
+    const body = /** @type {any} */ (await reply.json());
+    if (reply.ok && request.url?.endsWith('/subscriptions')) {
+      body.items = body.items.filter((/** @type {{ offerId: string }} */ { offerId }) => offerId.includes(':'));
+      body.totalCount = body.items.length;
+    }
+    response.writeHead(reply.status).end(JSON.stringify(body));
+  });
+  const upstream = await listen(relay);
+  const service = await startService(upstream);
+  return { ...service, stop: () => service.stop().then(upstream.stop) };
+}
+
 export async function quota() {
   const ids = await customerIds();
-  const [ours, apollo] = await Promise.all([
+  const [ours, newCommerce, apollo] = await Promise.all([
     measure(startService, ids),
+    measure(startWithNewCommerceOnly, ids),
     measure(({ url }) => startNode('peers/apollo-addons.js', url, TOKEN), ids),
   ]);
-  console.table({ partnergraph: ours, 'Apollo Server, /addons': apollo });
+  console.table({ partnergraph: ours, 'new commerce only': newCommerce, 'Apollo Server, /addons': apollo });
   return [
-    { measure: 'customers in the first minute', value: ours['first minute'], least: 300 },
-    { measure: 'customers in each later minute', value: ours['later minutes'], least: 480 },
-    { measure: '429s drawn', value: ours['429s'], limit: 0 },
+    ...Object.entries({ 'the usual mix': ours, 'new commerce only': newCommerce }).flatMap(([partner, it]) => [
+      { measure: `${partner}: customers in the first minute`, value: it['first minute'], least: 300 },
+      { measure: `${partner}: customers in each later minute`, value: it['later minutes'], least: 480 },
+      { measure: `${partner}: 429s drawn`, value: it['429s'], limit: 0 },
+    ]),
     { measure: 'calls for 37 subscriptions, once trusted', value: ours.largeCalls, limit: 2 },
   ];
 }
