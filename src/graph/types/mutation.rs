@@ -1,6 +1,6 @@
 use super::prelude::*;
-use super::purchase::{PurchaseLineInput, PurchaseQuoteResult, PurchaseResult};
-use super::subscription_write::{EndOfTermAction, NextTermInput, SubscriptionWrite};
+use super::writes::change::{EndOfTermAction, NextTermInput, SubscriptionWrite};
+use super::writes::purchase::{PurchaseLineInput, PurchaseQuoteResult, PurchaseResult};
 use crate::writes::{Change, ChangeRequest, Task};
 
 pub struct Mutation;

@@ -1,9 +1,8 @@
+use super::common::money::{LineItemPricing, Money};
+use super::common::price::Price;
 use super::customer::Customer;
-use super::money::{LineItemPricing, Money};
+use super::customer_subscription::CustomerSubscription;
 use super::prelude::*;
-use super::price::Price;
-use super::provisioning::LineItemProvisioning;
-use super::subscription::CustomerSubscription;
 use crate::partner_center::ResourceId;
 
 pub struct Order {
@@ -145,5 +144,25 @@ view! {
         partner_id_on_record: Id<'_>,
         /// The id of `subscription`, at no cost.
         subscription_id: Id<'_>,
+    }
+}
+
+view! {
+    /// The fulfilment of one line of an order.
+    LineItemProvisioning(models::LineItemProvisioning) {
+        /// Which line, counted from 0.
+        line_item_number: i32,
+        /// How far the line has come, such as `fulfilled`.
+        status: &str,
+        /// How many units are in each state.
+        quantities: Items<QuantityProvisioning<'_>> = quantity_provisioning_information,
+    }
+
+    /// Units of an order line that are in the same state.
+    QuantityProvisioning(&models::QuantityProvisioning) {
+        /// How many.
+        quantity: i32,
+        /// Their state, such as `fulfilled`.
+        status: &str,
     }
 }

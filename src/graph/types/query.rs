@@ -1,6 +1,6 @@
 use super::CustomerLookup;
 use super::book::SubscriptionBook;
-use super::customer_connection::{CustomerConnection, CustomerSearch};
+use super::customer::connection::{CustomerConnection, CustomerSearch};
 use super::prelude::*;
 
 pub struct Query;

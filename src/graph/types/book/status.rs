@@ -1,6 +1,6 @@
-use super::book::SubscriptionBook;
-use super::prelude::*;
+use super::SubscriptionBook;
 use crate::book::{Failure, Status};
+use crate::graph::types::prelude::*;
 use crate::partner_center::UtcTime;
 
 pub struct BookStatus {

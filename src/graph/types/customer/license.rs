@@ -1,4 +1,4 @@
-use super::prelude::*;
+use crate::graph::types::prelude::*;
 
 view! {
     /// A customer's seats of one product, summed over its subscriptions.

@@ -1,4 +1,4 @@
-use super::prelude::*;
+use crate::graph::types::prelude::*;
 
 view! {
     /// A kind of new-commerce product.

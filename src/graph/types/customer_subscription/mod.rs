@@ -1,15 +1,21 @@
-use super::customer::Customer;
-use super::filter::{SubscriptionFilter, filtered};
-use super::new_commerce::*;
-use super::offer::Offer;
-use super::order::Order;
-use super::prelude::*;
-use super::provisioning::{AzureEntitlement, ProvisioningStatus};
-use super::savings_plan::SubscriptionLineItem;
-use super::sku::Sku;
-use super::view::quoted;
+pub mod field_change;
+pub mod filter;
+pub mod new_commerce;
+pub mod provisioning;
+pub mod savings_plan;
+
+use crate::graph::types::catalog::offer::Offer;
+use crate::graph::types::catalog::sku::Sku;
+use crate::graph::types::common::view::quoted;
+use crate::graph::types::customer::Customer;
+use crate::graph::types::order::Order;
+use crate::graph::types::prelude::*;
 use crate::loaders::OwnedSubscription;
 use crate::partner_center::models::Purchase;
+use filter::{SubscriptionFilter, filtered};
+use new_commerce::*;
+use provisioning::{AzureEntitlement, ProvisioningStatus};
+use savings_plan::SubscriptionLineItem;
 
 pub struct CustomerSubscription(pub OwnedSubscription);
 

@@ -1,4 +1,4 @@
-use super::prelude::*;
+use crate::graph::types::prelude::*;
 use crate::partner_center::models::Country;
 
 pub struct Offer {

@@ -1,4 +1,4 @@
-use super::prelude::*;
+use crate::graph::types::prelude::*;
 
 view! {
     /// The set-up of a subscription. Partner Center refreshes it every 15 minutes.
@@ -22,24 +22,6 @@ view! {
         /// Its name.
         friendly_name: &str,
         /// Its status, such as `active`.
-        status: &str,
-    }
-
-    /// The fulfilment of one line of an order.
-    LineItemProvisioning(models::LineItemProvisioning) {
-        /// Which line, counted from 0.
-        line_item_number: i32,
-        /// How far the line has come, such as `fulfilled`.
-        status: &str,
-        /// How many units are in each state.
-        quantities: Items<QuantityProvisioning<'_>> = quantity_provisioning_information,
-    }
-
-    /// Units of an order line that are in the same state.
-    QuantityProvisioning(&models::QuantityProvisioning) {
-        /// How many.
-        quantity: i32,
-        /// Their state, such as `fulfilled`.
         status: &str,
     }
 }

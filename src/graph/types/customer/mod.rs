@@ -1,15 +1,20 @@
+pub mod connection;
+pub mod cursor;
+pub mod license;
+pub mod lookup;
+pub mod profile;
+
 use tokio::sync::OnceCell;
 
-use super::filter::{SubscriptionFilter, filtered};
-use super::license::License;
-use super::order::Order;
-use super::prelude::*;
-use super::profile::{Address, BillingProfile};
-use super::purchase::parse_sku_id;
-use super::purchase_option::PurchaseOption;
-use super::subscription::CustomerSubscription;
-use super::view::quoted;
-use super::write_history::WriteRecordConnection;
+use crate::graph::types::catalog::purchase_option::PurchaseOption;
+use crate::graph::types::common::view::quoted;
+use crate::graph::types::customer_subscription::CustomerSubscription;
+use crate::graph::types::customer_subscription::filter::{SubscriptionFilter, filtered};
+use crate::graph::types::order::Order;
+use crate::graph::types::prelude::*;
+use crate::graph::types::writes::history::WriteRecordConnection;
+use license::License;
+use profile::{Address, BillingProfile};
 
 type Record = Arc<Entry<models::Customer>>;
 

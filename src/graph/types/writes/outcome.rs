@@ -1,4 +1,4 @@
-use super::prelude::*;
+use crate::graph::types::prelude::*;
 use crate::writes::Notice;
 
 /// What became of a write.

@@ -1,6 +1,6 @@
 //! What all connections have in common.
 
-use super::prelude::*;
+use crate::graph::types::prelude::*;
 
 const DEFAULT_PAGE_SIZE: i32 = 25;
 const MAX_PAGE_SIZE: i32 = 500;
@@ -82,7 +82,7 @@ macro_rules! connection {
             }
 
             /// How to get the next page.
-            fn page_info(&self) -> &super::page::PageInfo {
+            fn page_info(&self) -> &$crate::graph::types::common::page::PageInfo {
                 &self.page.info
             }
 
@@ -108,4 +108,4 @@ macro_rules! connection {
         }
     };
 }
-pub(super) use connection;
+pub(in crate::graph::types) use connection;

@@ -1,9 +1,8 @@
 use async_graphql::InputObject;
-use async_graphql::resolver_utils::EnumType;
 
-use super::prelude::*;
-use super::subscription::CustomerSubscription;
-use super::write_outcome::{WriteNotice, WriteOutcome, notices};
+use super::outcome::{WriteNotice, WriteOutcome, notices};
+use crate::graph::types::customer_subscription::CustomerSubscription;
+use crate::graph::types::prelude::*;
 use crate::loaders::OwnedSubscription;
 use crate::writes::{Change, Changed, NextTerm};
 
@@ -27,16 +26,6 @@ pub struct NextTermInput {
     term_duration: Option<String>,
     /// How often it is charged.
     billing_cycle: Option<BillingCycle>,
-}
-
-impl BillingCycle {
-    /// As Partner Center spells it.
-    pub fn word(self, field: &str) -> Result<String> {
-        match Self::items().get(self as usize).filter(|_| self != Self::Unknown) {
-            Some(member) => Ok(member.name.to_ascii_lowercase()),
-            None => Err(Fault::bad_input(format!("{field} must not be UNKNOWN."))),
-        }
-    }
 }
 
 impl EndOfTermAction {

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use async_graphql::registry::Registry;
 use async_graphql::{ContextSelectionSet, Positioned, ServerResult, Value};
 
-use super::prelude::*;
+use crate::graph::types::prelude::*;
 
 /// Shows as a `T`, or fails for a caller from whom prices are hidden.
 pub struct Price<T>(pub T);

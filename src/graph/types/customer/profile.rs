@@ -1,4 +1,4 @@
-use super::prelude::*;
+use crate::graph::types::prelude::*;
 
 view! {
     /// Who is billed for a customer's purchases.

@@ -1,6 +1,6 @@
-use super::prelude::*;
 use super::price::Price;
 use super::scalars::Decimal;
+use crate::graph::types::prelude::*;
 
 pub struct LineItemPricing<'a> {
     pub currency: Field<&'a str>,

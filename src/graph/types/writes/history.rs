@@ -1,7 +1,7 @@
-use super::page::{Page, connection, page_size};
-use super::prelude::*;
-use super::write_outcome::WriteOutcome;
-use crate::book::fields::FieldChange;
+use super::outcome::WriteOutcome;
+use crate::graph::types::common::page::{Page, connection, page_size};
+use crate::graph::types::customer_subscription::field_change::SubscriptionFieldChange;
+use crate::graph::types::prelude::*;
 use crate::writes::PastWrite;
 
 pub struct WriteRecordConnection {
@@ -58,28 +58,5 @@ impl WriteRecord {
     /// What it changed, or was meant to. A purchase has `offerId` and `quantity` for each line.
     fn fields(&self) -> Items<SubscriptionFieldChange<'_>> {
         self.0.fields.iter().map(SubscriptionFieldChange).collect()
-    }
-}
-
-pub struct SubscriptionFieldChange<'a>(pub &'a FieldChange);
-
-impl FastPath for SubscriptionFieldChange<'_> {}
-
-/// One field of a subscription, before and after a change. The values are text, such as `"9"` or `"ACTIVE"`.
-#[Object(crate = "engine")]
-impl SubscriptionFieldChange<'_> {
-    /// The field's name in `CustomerSubscription`.
-    fn name(&self) -> &str {
-        &self.0.name
-    }
-
-    /// Its value before.
-    fn before(&self) -> Option<&str> {
-        self.0.before.as_deref()
-    }
-
-    /// Its value after.
-    fn after(&self) -> Option<&str> {
-        self.0.after.as_deref()
     }
 }

@@ -3,6 +3,7 @@
 use async_graphql::resolver_utils::EnumType;
 
 use super::view::{View, quoted};
+use crate::graph::Fault;
 use crate::graph::engine::Writer;
 use crate::partner_center::Word;
 
@@ -158,4 +159,14 @@ pub enum SubscriptionEndOfTerm {
     Undecided,
     /// Something else is scheduled: see `scheduledActions`.
     Unknown,
+}
+
+impl BillingCycle {
+    /// As Partner Center spells it.
+    pub fn word(self, field: &str) -> Result<String, Fault> {
+        match Self::items().get(self as usize).filter(|_| self != Self::Unknown) {
+            Some(member) => Ok(member.name.to_ascii_lowercase()),
+            None => Err(Fault::bad_input(format!("{field} must not be UNKNOWN."))),
+        }
+    }
 }

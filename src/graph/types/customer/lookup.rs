@@ -8,8 +8,8 @@ use std::borrow::Cow;
 use async_graphql::registry::Registry;
 use async_graphql::{ContextSelectionSet, Positioned, ServerResult, Value};
 
-use super::customer::Customer;
-use super::prelude::*;
+use super::Customer;
+use crate::graph::types::prelude::*;
 use crate::loaders::{Loaders, Presence};
 
 pub struct CustomerLookup {

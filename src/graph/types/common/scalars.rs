@@ -9,12 +9,17 @@ use async_graphql::{
     ContextSelectionSet, InputValueError, InputValueResult, Positioned, Scalar, ScalarType, ServerResult, Value,
 };
 
-use super::prelude::*;
 use super::view::{quoted, text_value};
+use crate::graph::types::prelude::*;
 use crate::partner_center::{AnyId, ResourceId, UtcTime};
 
 pub fn parse_id<T: FromStr<Err: Display>>(argument: &str, text: &str) -> Result<T> {
     text.parse().map_err(|expected| Fault::bad_input(format!("{argument} is malformed: {expected}.")))
+}
+
+pub fn parse_sku_id(argument: &str, text: &str) -> Result<models::SkuId> {
+    models::SkuId::parse(text.trim())
+        .ok_or_else(|| Fault::bad_input(format!("{argument} is malformed: expected product:sku.")))
 }
 
 /// An `ID` in a response: a GUID in lower case, anything else as it came.

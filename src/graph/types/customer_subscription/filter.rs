@@ -1,9 +1,9 @@
 use async_graphql::InputObject;
 use async_graphql::resolver_utils::EnumType;
 
-use super::prelude::*;
-use super::subscription::CustomerSubscription;
+use super::CustomerSubscription;
 use crate::book;
+use crate::graph::types::prelude::*;
 use crate::loaders::{OwnedSubscription, Subscriptions};
 use crate::partner_center::UtcTime;
 

@@ -1,10 +1,9 @@
 use async_graphql::InputObject;
 
-use super::money::LineItemPricing;
-use super::order::Order;
-use super::prelude::*;
-use super::write_outcome::{WriteNotice, WriteOutcome, notices};
-use crate::partner_center::models::SkuId;
+use super::outcome::{WriteNotice, WriteOutcome, notices};
+use crate::graph::types::common::money::LineItemPricing;
+use crate::graph::types::order::Order;
+use crate::graph::types::prelude::*;
 use crate::partner_center::{Record, decode};
 use crate::writes::{Line, Product, Quote, Quoted, Report};
 
@@ -29,10 +28,6 @@ pub struct PurchaseLineInput {
     attestation_accepted: Option<bool>,
     /// The partner id of the indirect reseller. Only for callers who see every customer.
     reseller_id: Option<ID>,
-}
-
-pub fn parse_sku_id(argument: &str, text: &str) -> Result<SkuId> {
-    SkuId::parse(text.trim()).ok_or_else(|| Fault::bad_input(format!("{argument} is malformed: expected product:sku.")))
 }
 
 impl PurchaseLineInput {

@@ -1,9 +1,9 @@
 use async_graphql::InputObject;
 
+use super::Customer;
 use super::cursor;
-use super::customer::Customer;
-use super::page::{PageInfo, page_size};
-use super::prelude::*;
+use crate::graph::types::common::page::{PageInfo, page_size};
+use crate::graph::types::prelude::*;
 use crate::loaders::{CustomerPage, ListedCustomer};
 use crate::partner_center::Error;
 use crate::partner_center::endpoints::Search;

@@ -1,14 +1,17 @@
+pub mod changes;
+pub mod status;
+
 use async_graphql::parser::types::Selection;
 
-use super::book_changes::SubscriptionChangeConnection;
-use super::book_status::BookStatus;
-use super::filter::SubscriptionFilter;
-use super::page::{Page, connection, page_size};
-use super::prelude::*;
-use super::subscription::CustomerSubscription;
 use crate::book::{Book, BookError, Filter, Found, Question, Total};
+use crate::graph::types::common::page::{Page, connection, page_size};
+use crate::graph::types::customer_subscription::CustomerSubscription;
+use crate::graph::types::customer_subscription::filter::SubscriptionFilter;
+use crate::graph::types::prelude::*;
 use crate::loaders::{OwnedSubscription, StoredCustomer};
 use crate::partner_center::Error;
+use changes::SubscriptionChangeConnection;
+use status::BookStatus;
 
 /// What a question counts for among a query's reads of the database, since it can go over every row.
 const QUESTION_COST: usize = 30;

@@ -1,8 +1,8 @@
-use super::book::SubscriptionBook;
-use super::page::{Page, connection};
-use super::prelude::*;
-use super::write_history::SubscriptionFieldChange;
+use super::SubscriptionBook;
 use crate::book::Change;
+use crate::graph::types::common::page::{Page, connection};
+use crate::graph::types::customer_subscription::field_change::SubscriptionFieldChange;
+use crate::graph::types::prelude::*;
 
 pub struct SubscriptionChangeConnection {
     page: Page<SubscriptionChange>,

@@ -156,7 +156,7 @@ macro_rules! view {
         impl FastPath for $($object)+ {
             fn write_direct(&self, field: &str, json: &mut Writer) -> bool {
                 $(if field == pastey::paste!(stringify!([<$field:lower_camel>])) {
-                    return super::view::write_field::<_, $ty>(view!(@read self.model(), $field $(= $($path)+)?), json);
+                    return $crate::graph::types::common::view::write_field::<_, $ty>(view!(@read self.model(), $field $(= $($path)+)?), json);
                 })+
                 false
             }
@@ -167,4 +167,4 @@ macro_rules! view {
         Field::Value($model)$(.and_then(|model| model.$path.as_ref()))+
     };
 }
-pub(super) use view;
+pub(in crate::graph::types) use view;

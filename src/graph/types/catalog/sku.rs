@@ -1,6 +1,6 @@
 use futures_util::future::join_all;
 
-use super::prelude::*;
+use crate::graph::types::prelude::*;
 use crate::partner_center::Word;
 use crate::partner_center::models::{Country, SkuId};
 

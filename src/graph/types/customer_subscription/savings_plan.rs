@@ -1,6 +1,6 @@
-use super::prelude::*;
-use super::price::Price;
-use super::scalars::Decimal;
+use crate::graph::types::common::price::Price;
+use crate::graph::types::common::scalars::Decimal;
+use crate::graph::types::prelude::*;
 
 view! {
     /// One part of a benefit, such as a savings plan.

@@ -1,4 +1,4 @@
-use super::prelude::*;
+use crate::graph::types::prelude::*;
 use crate::partner_center::Word;
 use crate::partner_center::models::{Country, SkuId};
 

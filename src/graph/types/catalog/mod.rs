@@ -1,0 +1,5 @@
+//! What is on sale.
+
+pub mod offer;
+pub mod purchase_option;
+pub mod sku;
