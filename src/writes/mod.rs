@@ -3,26 +3,23 @@
 //! Nothing is sent that is not recorded first, and nothing is sent again unless that is known to be safe.
 
 mod change;
-mod checks;
-mod confirm;
 mod history;
-mod lock;
 mod outcome;
-mod quote;
+mod purchase;
 mod recovery;
 mod refusals;
 mod service;
-mod subscription;
 mod task;
+mod turn;
 
 use std::sync::Arc;
 
-pub use change::{Change, NextTerm};
+pub use change::patch::{Change, NextTerm};
+pub use change::{ChangeRequest, Changed};
 pub use history::PastWrite;
 pub use outcome::{Notice, NoticeCode, Outcome, Report, WriteError};
-pub use quote::{Line, Product, Quote, Quoted};
+pub use purchase::quote::{Line, Product, Quote, Quoted};
 pub use service::{Settings, Writes};
-pub use subscription::{ChangeRequest, Changed};
 pub use task::Task;
 
 use crate::book::Book;

@@ -6,10 +6,10 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::lock::to_json;
 use super::outcome::{Outcome, Report, WriteError};
 use super::service::Writes;
 use super::task::Task;
+use super::turn::to_json;
 use crate::access::Caller;
 use crate::database::writes::{Record, Settlement};
 use crate::partner_center::Session;

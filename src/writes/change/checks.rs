@@ -1,12 +1,12 @@
 //! What we can tell about a change before it is sent: why it would fail, and what else it would do.
 
-use super::change::{Change, next_term_of};
-use super::outcome::NoticeCode::*;
-use super::outcome::{Notice, Stop};
-use super::task::Task;
 use crate::access::Right;
 use crate::partner_center::models::{Country, Purchase, Subscription};
 use crate::partner_center::{Error, Field, Guid, UtcTime, endpoints};
+use crate::writes::change::patch::{Change, next_term_of};
+use crate::writes::outcome::NoticeCode::*;
+use crate::writes::outcome::{Notice, Stop};
+use crate::writes::task::Task;
 
 pub struct Checked {
     pub warnings: Vec<Notice>,

@@ -3,11 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::lock::{Intent, Lock, Turn};
-use super::outcome::{Notice, NoticeCode, Outcome, Report, Stop, WriteError};
 use super::quote::{line_errors, lines_of, seats_of};
-use super::refusals;
-use super::task::Task;
 use crate::access::Right;
 use crate::book::fields::FieldChange;
 use crate::database::quotes::Quote;
@@ -16,6 +12,10 @@ use crate::partner_center::models::{Cart, CartLine, Checkout, Order, OrderError}
 use crate::partner_center::{
     Error, ErrorKind, Field, Received, Reply, ResourceId, Session, UtcTime, decode, endpoints,
 };
+use crate::writes::outcome::{Notice, NoticeCode, Outcome, Report, Stop, WriteError};
+use crate::writes::refusals;
+use crate::writes::task::Task;
+use crate::writes::turn::{Intent, Lock, Turn};
 
 /// Partner Center's clock and ours may differ by this much.
 const CLOCK_SKEW: Duration = Duration::from_secs(5);

@@ -1,19 +1,22 @@
 //! Changing a subscription: read afresh, check, send once, and report what Partner Center then shows.
 
+pub mod checks;
+pub mod patch;
+
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 use sha2::{Digest, Sha256};
 
-use super::change::Change;
-use super::lock::{Intent, Lock, Turn, to_json};
-use super::outcome::{Notice, NoticeCode, Outcome, Report, Stop, WriteError};
-use super::refusals;
-use super::task::Task;
 use crate::book::fields;
 use crate::database::writes::{NewRecord, Record};
 use crate::partner_center::models::Subscription;
 use crate::partner_center::{Entry, Error, ErrorKind, Guid, Received, Reply, Session, decode, endpoints};
+use crate::writes::change::patch::Change;
+use crate::writes::outcome::{Notice, NoticeCode, Outcome, Report, Stop, WriteError};
+use crate::writes::refusals;
+use crate::writes::task::Task;
+use crate::writes::turn::{Intent, Lock, Turn, to_json};
 
 const MAX_KEY_BYTES: usize = 256;
 const NOT_APPLIED: &str = "Partner Center answered with success, and did not make the change. Make it there.";

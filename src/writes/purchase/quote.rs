@@ -5,18 +5,18 @@ use std::time::Duration;
 use futures_util::{StreamExt, stream};
 use serde_json::{Value, json};
 
-use super::change::{check_name, check_term};
-use super::checks::{Bounds, check_bounds};
-use super::outcome::NoticeCode::{NotFound, NotPurchasable, WrongState};
-use super::outcome::{Notice, Stop, WriteError};
-use super::refusals;
-use super::task::Task;
 use crate::access::Right;
 use crate::database::quotes::NewQuote;
 use crate::partner_center::models::{Availability, Cart, CartLine, Country, Purchase, SaleTerms, SkuId};
 use crate::partner_center::{
     Error, ErrorKind, Field, Guid, Received, Reply, ResourceId, UtcTime, Word, decode, endpoints,
 };
+use crate::writes::change::checks::{Bounds, check_bounds};
+use crate::writes::change::patch::{check_name, check_term};
+use crate::writes::outcome::NoticeCode::{NotFound, NotPurchasable, WrongState};
+use crate::writes::outcome::{Notice, Stop, WriteError};
+use crate::writes::refusals;
+use crate::writes::task::Task;
 
 const LIFETIME: Duration = Duration::from_secs(30 * 60);
 

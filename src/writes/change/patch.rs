@@ -5,10 +5,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
 use serde_json::{Value, json};
 
-use super::outcome::WriteError;
 use crate::access::Right;
 use crate::partner_center::models::{self, EndOfTerm, Subscription};
 use crate::partner_center::{AnyId, Error, Field, Received, Word, decode};
+use crate::writes::outcome::WriteError;
 
 const MAX_NAME_CHARACTERS: usize = 1024;
 
