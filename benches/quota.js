@@ -49,7 +49,10 @@ async function measure(start, [...ids]) {
  */
 async function startWithNewCommerceOnly(sandbox) {
   const relay = createServer(async (request, response) => {
-    const reply = await fetch(sandbox.url + request.url, { headers: { authorization: `Bearer ${TOKEN}` } });
+    const headers = { authorization: `Bearer ${TOKEN}` };
+    const reply = await fetch(sandbox.url + request.url, { headers }).catch(() => undefined);
+    // The sandbox stops with calls under way.
+    if (!reply) return response.destroy();
     const body = /** @type {any} */ (await reply.json());
     if (reply.ok && request.url?.endsWith('/subscriptions')) {
       body.items = body.items.filter((/** @type {{ offerId: string }} */ { offerId }) => offerId.includes(':'));
