@@ -27,6 +27,15 @@ struct Listing {
     failure: Option<partner_center::Error>,
 }
 
+/// What became of the customers that a list omits.
+#[derive(Default)]
+struct Removal {
+    /// Each one's own record has answered.
+    is_settled: bool,
+    /// When those who must wait can go.
+    due: Option<i64>,
+}
+
 impl Book {
     pub(super) async fn keep_customers(&self) -> Result<Infallible, Error> {
         let mut failures = 0;
@@ -44,11 +53,11 @@ impl Book {
     /// False if it is to be tried again soon.
     async fn update_customers(&self, asked: i64, earlier_failures: i64) -> Result<bool, Error> {
         let listing = self.list_customers().await?;
-        let (is_settled, removal_due) = match &listing.failure {
+        let Removal { is_settled, due: removal_due } = match &listing.failure {
             None => self.remove_those_who_left(&listing.ids).await?,
             Some(cause) => {
                 tracing::warn!(%cause, "the book cannot read the whole list of customers");
-                (false, None)
+                Removal::default()
             }
         };
         let mut transaction = self.begin_as_worker().await?;
@@ -109,19 +118,12 @@ impl Book {
     }
 
     /// A whole list is the first witness, and the customer's own record the second.
-    /// Gives whether every record answered, and when those who must wait can go.
-    async fn remove_those_who_left(&self, listed: &HashSet<Guid>) -> Result<(bool, Option<i64>), Error> {
+    async fn remove_those_who_left(&self, listed: &HashSet<Guid>) -> Result<Removal, Error> {
         let held = self.database.book_customer_ids().await?;
         let unlisted: Vec<_> = held.iter().copied().filter(|id| !listed.contains(id)).collect();
         let ask = |id| async move {
-            (
-                id,
-                self.client
-                    .get(endpoints::customer(id).uncached(), &background_session())
-                    .await
-                    .err()
-                    .map(|it| it.kind),
-            )
+            let record = self.client.get(endpoints::customer(id).uncached(), &background_session()).await;
+            (id, record.err().map(|error| error.kind))
         };
         let answers: Vec<(Guid, Option<ErrorKind>)> = stream::iter(unlisted).map(ask).buffered(4).collect().await;
         // Those that fail otherwise count too, or an outage could remove a few in each pass.
@@ -142,11 +144,9 @@ impl Book {
             match goes_at.map(|since| if must_wait { since + DAY } else { since }) {
                 Some(due) if due <= now => {
                     let mut edit = Edit::default();
-                    transaction
-                        .records([customer.number].into_iter())
-                        .await?
-                        .iter()
-                        .for_each(|it| edit.remove(&customer, it));
+                    for record in transaction.records([customer.number].into_iter()).await? {
+                        edit.remove(&customer, &record);
+                    }
                     edit.apply(&mut transaction).await?;
                     transaction.remove_customer(customer.number).await?;
                     tracing::info!(customer = customer.id, "a customer has left, and is removed from the book");
@@ -166,6 +166,7 @@ impl Book {
                 "so many customers seem to have left that the book keeps them for a day"
             );
         }
-        Ok((answers.iter().all(|(_, failure)| failure.is_none_or(failure::is_refusal)), removal_due))
+        let is_settled = answers.iter().all(|(_, failure)| failure.is_none_or(failure::is_refusal));
+        Ok(Removal { is_settled, due: removal_due })
     }
 }

@@ -9,7 +9,7 @@ use tokio::sync::Notify;
 use tokio::time::Instant;
 
 use super::edit::Edit;
-use super::lists::Reading;
+use super::lists::{Read, Reading};
 use super::service::Book;
 use crate::database::Error;
 use crate::database::writes::Claim;
@@ -64,16 +64,8 @@ pub fn listen(book: &Arc<Book>) {
 impl Book {
     async fn store_announced(&self, lists: &[AnnouncedList]) -> Result<(), Error> {
         let reading = |it: &AnnouncedList| {
-            let list = Some(it.decode().filter(|list| list.is_whole())?);
-            Some(Reading {
-                customer: it.customer,
-                asked: it.asked,
-                not_before: 0,
-                list,
-                gone: None,
-                failure: None,
-                was_tried: true,
-            })
+            let read = Read::FromQuery(it.decode().filter(|list| list.is_whole())?);
+            Some(Reading { customer: it.customer, asked: it.asked, not_before: 0, read })
         };
         let readings: Vec<_> = lists.iter().filter_map(reading).collect();
         self.store(self.database.begin_book(None).await?, &readings).await

@@ -6,26 +6,53 @@ use std::sync::Arc;
 use tokio::time::Instant;
 
 use super::edit::Edit;
-use super::failure;
-use super::schedule::{after_term_end, once_settled};
+use super::schedule::ReadResult;
 use super::service::Book;
 use crate::database::Error;
 use crate::database::book::{BookTransaction, Customer, Record};
 use crate::partner_center::models::Subscription;
 use crate::partner_center::{ErrorKind, Guid, List, Received};
 
+type Subscriptions = Arc<List<Received<Subscription>>>;
+
 pub struct Reading {
     pub customer: Guid,
     pub asked: Instant,
     /// A time on the database's clock that is known to come before `asked`.
     pub not_before: i64,
-    /// Whole, or else `None`.
-    pub list: Option<Arc<List<Received<Subscription>>>>,
-    /// The omitted subscriptions that their own read shows to be gone; `None` if none was asked.
-    pub gone: Option<HashSet<Guid>>,
-    pub failure: Option<ErrorKind>,
-    /// False if no call reached Partner Center.
-    pub was_tried: bool,
+    pub read: Read,
+}
+
+/// Each list is whole.
+pub enum Read {
+    /// `was_tried` is false if no call reached Partner Center.
+    Failed { failure: ErrorKind, was_tried: bool },
+    /// Nobody has asked about the subscriptions that it omits.
+    FromQuery(Subscriptions),
+    /// Each omitted subscription was read on its own: it is `gone`, or still there, or the read had this `failure`.
+    FromWorker { list: Subscriptions, gone: HashSet<Guid>, failure: Option<ErrorKind> },
+}
+
+impl Read {
+    fn list(&self) -> Option<&Subscriptions> {
+        match self {
+            Self::Failed { .. } => None,
+            Self::FromQuery(list) | Self::FromWorker { list, .. } => Some(list),
+        }
+    }
+
+    fn result(&self) -> ReadResult {
+        match self {
+            Self::Failed { failure, was_tried } => ReadResult::Failed { failure: *failure, was_tried: *was_tried },
+            Self::FromQuery(_) => ReadResult::FromQuery,
+            Self::FromWorker { failure, .. } => ReadResult::FromWorker { failure: *failure },
+        }
+    }
+
+    fn term_ends(&self) -> Vec<i64> {
+        let all = self.list().into_iter().flat_map(|list| &list.entries).map(|entry| &entry.record.value);
+        all.filter(|it| !it.has_ended()).filter_map(|it| Some(it.term_end_time().into_value()?.millis())).collect()
+    }
 }
 
 fn count_omitted(held: &[Record], list: &List<Received<Subscription>>) -> i64 {
@@ -33,8 +60,8 @@ fn count_omitted(held: &[Record], list: &List<Received<Subscription>>) -> i64 {
 }
 
 /// Gives how many subscriptions stay although the list omits them.
-fn replace(edit: &mut Edit, customer: &Customer, held: &[Record], reading: &Reading, is_a_change: bool) -> i64 {
-    let Some(list) = &reading.list else { return customer.omitted };
+fn replace(edit: &mut Edit, customer: &Customer, held: &[Record], read: &Read, is_a_change: bool) -> i64 {
+    let Some(list) = read.list() else { return customer.omitted };
     let mut omitted: HashMap<Guid, _> = held.iter().filter_map(|old| Some((old.id.parse().ok()?, old))).collect();
     let (mut number, mut seen) = (held.last().map_or(0, |last| last.number), HashSet::new());
     for entry in list.entries.iter().filter(|entry| seen.insert(entry.id)) {
@@ -46,7 +73,8 @@ fn replace(edit: &mut Edit, customer: &Customer, held: &[Record], reading: &Read
             }
         }
     }
-    let is_gone = |id: Guid| reading.gone.as_ref().is_some_and(|gone| gone.contains(&id)) && omitted.contains_key(&id);
+    let is_gone =
+        |id: Guid| matches!(read, Read::FromWorker { gone, .. } if gone.contains(&id)) && omitted.contains_key(&id);
     let gone: Vec<_> = held.iter().filter(|old| old.id.parse().is_ok_and(is_gone)).collect();
     gone.iter().for_each(|old| edit.remove(customer, old));
     (omitted.len() - gone.len()) as i64
@@ -70,8 +98,8 @@ impl Book {
             }
             let held = held.get(&customer.number).copied().unwrap_or_default();
             // Only the worker asks the second witness, and storing this list would outdate the one that it reads for that.
-            if reading.gone.is_none()
-                && reading.list.as_ref().is_some_and(|list| count_omitted(held, list) > customer.omitted)
+            if let Read::FromQuery(list) = &reading.read
+                && count_omitted(held, list) > customer.omitted
             {
                 customer.read_at_once();
                 continue;
@@ -79,8 +107,8 @@ impl Book {
             // Once the book has called itself complete, a poller would otherwise never hear of these.
             let is_a_change =
                 customer.read_at.is_some() || customer.is_new == 1 || transaction.state.completed_at.is_some();
-            customer.omitted = replace(&mut edit, customer, held, reading, is_a_change);
-            self.schedule(customer, reading, asked, now);
+            customer.omitted = replace(&mut edit, customer, held, &reading.read, is_a_change);
+            self.settings.schedule(customer, reading.read.result(), &reading.read.term_ends(), asked, now);
         }
         edit.apply(&mut transaction).await?;
         transaction.update_customers(&customers).await?;
@@ -91,28 +119,5 @@ impl Book {
             self.database.analyze_book().await;
         }
         Ok(())
-    }
-
-    fn schedule(&self, customer: &mut Customer, reading: &Reading, asked: i64, now: i64) {
-        let live =
-            reading.list.iter().flat_map(|list| &list.entries).map(|it| &it.record.value).filter(|it| !it.has_ended());
-        let term_ends = live.filter_map(|it| after_term_end(it.term_end_time().into_value()?.millis(), asked));
-        let may_pass = reading.failure.filter(|kind| !failure::is_refusal(*kind));
-        let retry = may_pass.map(|_| self.settings.retry(now, customer.failures_in_a_row));
-        let due = term_ends.chain(retry).chain(once_settled(customer.stale_at, asked));
-        // A query's list says nothing of an omitted subscription whose own read has failed.
-        let failure_stands =
-            reading.list.is_some() && reading.gone.is_none() && customer.omitted > 0 && customer.failure.is_some();
-        let due = due.chain(failure_stands.then_some(customer.due_at));
-        customer.due_at = due.fold(self.settings.next_sweep(customer.number, asked), i64::min);
-        if asked < customer.stale_at {
-            customer.read_at_once();
-        }
-        customer.read_at = reading.list.as_ref().map(|_| asked).or(customer.read_at);
-        customer.tried_at = reading.was_tried.then_some(asked).or(customer.tried_at);
-        if !failure_stands {
-            customer.failure = reading.failure.map(failure::name);
-            customer.failures_in_a_row = reading.failure.map_or(0, |_| customer.failures_in_a_row + 1);
-        }
     }
 }

@@ -9,7 +9,7 @@ use tokio::sync::Semaphore;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, sleep};
 
-use super::lists::Reading;
+use super::lists::{Read, Reading};
 use super::service::{Book, background_session};
 use crate::database::Error;
 use crate::database::book::Due;
@@ -58,24 +58,24 @@ impl Book {
         let usage = session.usage();
         let was_tried = usage.calls > 0 && !result.as_ref().is_err_and(|error| error.was_not_sent);
         let asked = usage.first_call.unwrap_or(started);
-        let mut reading =
-            Reading { customer, asked, not_before: due.now, list: None, gone: None, failure: None, was_tried };
+        let reading = |read| Reading { customer, asked, not_before: due.now, read };
         let not_whole = || partner_center::Error::invalid("it lacks subscriptions, or has unreadable ones");
         let list = match result.and_then(|list| if list.is_whole() { Ok(list) } else { Err(not_whole()) }) {
             Ok(list) => list,
-            Err(error) => return Ok(Reading { failure: Some(error.kind), ..reading }),
+            Err(error) => return Ok(reading(Read::Failed { failure: error.kind, was_tried })),
         };
 
         let held =
             if due.read_at.is_some() { self.database.book_subscription_ids(due.number).await? } else { Vec::new() };
         let mut gone = HashSet::new();
+        let mut failure = None;
         for id in held.into_iter().filter(|id| list.find(id).is_none()) {
             match self.client.get(endpoints::subscription(customer, id).uncached(), &background_session()).await {
                 Ok(own) => gone.extend(own.record.status.value().filter(|status| status.is("deleted")).map(|_| id)),
                 Err(error) if error.kind == ErrorKind::NotFound => drop(gone.insert(id)),
-                Err(error) => reading.failure = Some(error.kind),
+                Err(error) => failure = Some(error.kind),
             }
         }
-        Ok(Reading { list: Some(list), gone: Some(gone), ..reading })
+        Ok(reading(Read::FromWorker { list, gone, failure }))
     }
 }

@@ -11,7 +11,16 @@ use crate::partner_center::Guid;
 const CHANGED: i64 = 0;
 const UNREAD: i64 = 1;
 
+pub struct Spread {
+    pub step: i64,
+    pub slots: i64,
+}
+
+/// A customer's number times `step` gives its slot. Steps of the golden ratio spread any number of them evenly.
+pub const SPREAD: Spread = Spread { step: 40503, slots: 65536 };
+
 row! {
+    #[cfg_attr(test, derive(Default))]
     pub struct Customer {
         pub number: i64,
         pub id: String,
@@ -148,9 +157,8 @@ impl BookTransaction {
 
     /// Has everyone read within `time`, evenly spread.
     pub async fn read_everyone_within(&mut self, time: Duration) -> Result<(), Error> {
-        let spread =
-            "UPDATE book_customers SET due_at = {now} + number * 40503 % 65536 * ? / 65536 WHERE due_at > {now} + ?";
-        self.inner.execute(sql!(spread, time, time)).await.map(drop)
+        let spread = "UPDATE book_customers SET due_at = {now} + number * ? % ? * ? / ? WHERE due_at > {now} + ?";
+        self.inner.execute(sql!(spread, SPREAD.step, SPREAD.slots, time, SPREAD.slots, time)).await.map(drop)
     }
 
     /// Its subscriptions must be removed with it.

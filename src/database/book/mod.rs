@@ -10,7 +10,7 @@ mod subscriptions;
 use std::time::Duration;
 
 pub(super) use customers::sort_names_anew;
-pub use customers::{Customer, Due, ListedCustomer, sort_name};
+pub use customers::{Customer, Due, ListedCustomer, SPREAD, sort_name};
 pub use feed::NewChange;
 pub use questions::{Filter, Grouping, Order, Place, Total};
 pub use status::Counts;
