@@ -32,7 +32,7 @@ impl ChangeKind {
 fn columns(it: &Subscription) -> Columns {
     let product = it.purchase().into_value().map(|purchase| match purchase {
         Purchase::Legacy(offer) => offer.to_string(),
-        Purchase::NewCommerce(id) => format!("{}:{}", id.product, id.sku),
+        Purchase::NewCommerce(id) => id.to_string(),
     });
     Columns {
         status: fields::status(it),

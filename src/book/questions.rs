@@ -8,7 +8,7 @@ use super::service::{Book, BookError};
 use crate::access::Caller;
 use crate::database::book::{Filter, Grouping, Order, Place, Total};
 use crate::partner_center::models::{Customer, Subscription};
-use crate::partner_center::{Entry, Guid, List, Record, decode};
+use crate::partner_center::{Entry, Guid, List};
 
 const NOT_A_CURSOR: &str = "after is not a cursor of this book and this orderBy. Start again without it.";
 
@@ -29,11 +29,6 @@ pub struct Found {
     pub list: Option<Arc<List<Subscription>>>,
 }
 
-fn entry<T: Record>(json: &str) -> Option<Arc<Entry<T>>> {
-    let record: T = decode(json).ok()?;
-    Some(Arc::new(Entry { id: record.id()?, record }))
-}
-
 impl Book {
     pub async fn subscriptions(&self, caller: &Caller, question: Question<'_>) -> Result<Vec<Found>, BookError> {
         let Question { filter, order, after, limit, with_lists } = question;
@@ -52,8 +47,8 @@ impl Book {
             Some(Found {
                 cursor: cursor::encode(&place, key, order),
                 customer: row.customer_id.parse().ok()?,
-                summary: entry(&row.customer_json),
-                subscription: entry(&row.json)?,
+                summary: Entry::of_json(&row.customer_json),
+                subscription: Entry::of_json(&row.json)?,
                 list: lists.get(&row.customer).cloned(),
             })
         });
@@ -84,7 +79,7 @@ impl Book {
         let records = self.database.book_records(caller, customers.into_iter()).await?;
         let lists = records.chunk_by(|a, b| a.customer == b.customer).map(|records| {
             let mut list = List::default();
-            list.entries.extend(records.iter().filter_map(|record| entry(&record.json)));
+            list.entries.extend(records.iter().filter_map(|record| Entry::of_json(&record.json)));
             (records[0].customer, Arc::new(list))
         });
         Ok(lists.collect())

@@ -19,7 +19,7 @@ pub struct Prerequisites {
 }
 
 fn key(id: &SkuId) -> SkuKey {
-    format!("{}:{}", id.product, id.sku).to_ascii_uppercase()
+    id.to_string().to_ascii_uppercase()
 }
 
 /// Absent for a subscription that is not linked: a legacy one, or one that has ended.

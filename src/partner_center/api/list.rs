@@ -38,6 +38,14 @@ pub struct Entry<T: Record> {
     pub record: T,
 }
 
+impl<T: Record> Entry<T> {
+    /// For a record that was stored as it was received.
+    pub fn of_json(json: &str) -> Option<Arc<Self>> {
+        let record: T = crate::partner_center::decode(json).ok()?;
+        Some(Arc::new(Self { id: record.id()?, record }))
+    }
+}
+
 /// A whole collection, in Partner Center's order. Its indexes are built once and cached with it.
 pub struct List<T: Record> {
     pub entries: Vec<Arc<Entry<T>>>,

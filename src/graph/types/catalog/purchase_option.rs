@@ -1,6 +1,6 @@
 use crate::graph::types::prelude::*;
 use crate::partner_center::Word;
-use crate::partner_center::models::{Country, SkuId};
+use crate::partner_center::models::SkuId;
 
 pub struct PurchaseOption {
     term_duration: Option<String>,
@@ -16,11 +16,11 @@ impl PurchaseOption {
         for availability in &all.entries {
             let record = &availability.record;
             let lacks_cycle = record.terms_on_sale(None).iter().any(|terms| terms.billing_cycle.is_none());
-            let listed = match record.country.value().and_then(|code| Country::new(code.as_str())) {
+            let listed = match record.country() {
                 Some(country) if lacks_cycle => loaders(ctx).sku(id, country).await?,
                 _ => None,
             };
-            let sku = listed.as_ref().map(|entry| &entry.record).or(record.sku.value().map(Box::as_ref));
+            let sku = record.sku_or(listed.as_deref());
             items.extend(record.terms_on_sale(sku).into_iter().map(|terms| Self {
                 term_duration: terms.duration.map(Into::into),
                 billing_cycle: terms.billing_cycle.map(Into::into),

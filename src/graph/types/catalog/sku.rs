@@ -25,7 +25,7 @@ impl Sku {
 }
 
 fn catalog_id(id: &SkuId) -> ID {
-    format!("{}:{}", id.product, id.sku).into()
+    id.to_string().into()
 }
 
 impl FastPath for Sku {}

@@ -4,7 +4,6 @@ use super::outcome::{WriteNotice, WriteOutcome, notices};
 use crate::graph::types::common::money::LineItemPricing;
 use crate::graph::types::order::Order;
 use crate::graph::types::prelude::*;
-use crate::partner_center::{Record, decode};
 use crate::writes::{Line, Product, Quote, Quoted, Report};
 
 /// One product to buy: by `skuId` in new commerce, or a legacy add-on by `offerId` and `parentSubscriptionId`.
@@ -157,10 +156,7 @@ impl PurchaseResult {
     /// The orders as they were when it was bought. Null if there are none, or they could not be found.
     async fn orders(&self, ctx: &Context<'_>) -> Result<Option<Items<Order>>> {
         engine::execution(ctx).may_nest()?;
-        let order = |json: &String| {
-            let record: models::Order = decode(json).ok()?;
-            Some(Order { customer: self.customer, entry: Arc::new(Entry { id: record.id()?, record }) })
-        };
+        let order = |json: &String| Some(Order { customer: self.customer, entry: Entry::of_json(json)? });
         Ok(self.report.orders.as_ref().map(|all| {
             let items: Vec<_> = all.iter().filter_map(order).collect();
             Items { left_out: all.len() - items.len(), items }

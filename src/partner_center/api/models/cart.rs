@@ -1,8 +1,8 @@
 //! What is on sale to a customer, the cart, and its checkout.
 
-use super::{Order, Pricing, Sku, record};
+use super::{Country, Order, Pricing, Sku, record};
 use crate::partner_center::api::wire::{Field, Received, Text, Word, model};
-use crate::partner_center::{Guid, ResourceId};
+use crate::partner_center::{Entry, Guid, ResourceId};
 
 model! {
     Availability {
@@ -79,6 +79,15 @@ pub struct SaleTerms<'a> {
 impl Availability {
     pub fn is_on_sale(&self) -> bool {
         self.is_purchasable != Field::Value(false) && self.catalog_item_id.value().is_some()
+    }
+
+    pub fn country(&self) -> Option<Country> {
+        Country::new(self.country.value()?.as_str())
+    }
+
+    /// The catalogue's own entry if that was read, and otherwise the one that this embeds.
+    pub fn sku_or<'a>(&'a self, listed: Option<&'a Entry<Sku>>) -> Option<&'a Sku> {
+        listed.map(|entry| &entry.record).or(self.sku.value().map(Box::as_ref))
     }
 
     /// A term that names no billing cycle has those of `sku`. A one-time purchase can have no term.

@@ -66,6 +66,12 @@ impl SkuId {
     }
 }
 
+impl fmt::Display for SkuId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.product, self.sku)
+    }
+}
+
 /// A two-letter market, in upper case.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Country([u8; 2]);
