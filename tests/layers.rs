@@ -26,7 +26,7 @@ const APART: [(&str, &[&str]); 3] = [
 const ROOMS: &[&[&str]] = &[&["client"], &["cache"], &["http"], &["quota", "sign_in"], &["redis"], &["api"]];
 
 /// GraphQL types refer to each other by nature, so `graph` is not among these.
-const WITHOUT_CIRCLES: [&str; 8] = [
+const WITHOUT_CIRCLES: [&str; 11] = [
     "partner_center/cache",
     "partner_center/http",
     "partner_center/quota",
@@ -35,6 +35,9 @@ const WITHOUT_CIRCLES: [&str; 8] = [
     "server",
     "server/callers",
     "access",
+    "writes",
+    "writes/change",
+    "writes/purchase",
 ];
 
 fn source(path: &str) -> PathBuf {
@@ -120,5 +123,13 @@ fn files_do_not_import_each_other_in_circles() {
     for folder in WITHOUT_CIRCLES {
         assert_eq!(in_circles(&source(folder)), [""; 0], "in {folder}");
     }
-    assert!(in_circles(&source("graph/types")).contains(&"customer".into()));
+}
+
+#[test]
+fn a_circle_is_found() {
+    let folder = tempfile::tempdir().unwrap();
+    for (file, code) in [("mod", "mod a; mod b; mod c;"), ("a", "use super::b;"), ("b", "use super::a;"), ("c", "")] {
+        std::fs::write(folder.path().join(format!("{file}.rs")), code).unwrap();
+    }
+    assert_eq!(in_circles(folder.path()), ["a", "b", "mod"]);
 }

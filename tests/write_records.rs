@@ -165,6 +165,18 @@ async fn a_crash_is_settled_by_reading(database: Database) {
     assert_eq!(upstream.writes().len(), 1);
 }
 
+#[tokio::test]
+async fn an_open_write_of_an_unknown_kind_is_logged_and_left() {
+    let database = Database::sqlite();
+    let (upstream, service) = start(&database, &[]).await;
+    upstream.handle(|call| (call.method == "PATCH").then(|| Reply::empty(500)));
+    assert_eq!(service.change(GROW).await, "UNKNOWN");
+    database.execute("UPDATE writes SET action = 'subscriptionTeleport', sent_at = 1").await;
+    service.process.logs("a kind that this release does not know").await;
+    assert_eq!(service.change(RENAME).await, "REFUSED BUSY");
+    assert_eq!((database.count("writes WHERE settled_at IS NULL").await, upstream.writes().len()), (1, 1));
+}
+
 async fn the_history_is_paged_and_hides_other_callers(database: Database) {
     let (_upstream, service) = start(&database, &[]).await;
     service.change(GROW).await;

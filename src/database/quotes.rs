@@ -13,7 +13,6 @@ row! {
         pub time_left: i64,
         pub cart_id: String,
         pub cart: String,
-        pub write_id: Option<i64>,
     }
 }
 
@@ -36,7 +35,7 @@ impl Database {
     }
 
     pub async fn quote(&self, id: &str, customer: Guid, caller_id: &str) -> Result<Option<Quote>, Error> {
-        let find = "SELECT id, at, expires_at - {now}, cart_id, cart, write_id FROM quotes
+        let find = "SELECT id, at, expires_at - {now}, cart_id, cart FROM quotes
             WHERE id = ? AND customer = ? AND caller_id = ?";
         self.first(sql!(find, id, customer, caller_id)).await
     }

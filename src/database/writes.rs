@@ -19,10 +19,20 @@ pub struct NewRecord {
     /// What it holds until it is settled, in order, so that two transactions cannot wait for each other.
     pub locks: std::collections::BTreeSet<String>,
     pub idempotency_digest: Option<String>,
+    /// The quote that it confirms.
+    pub quote: Option<String>,
+}
+
+impl NewRecord {
+    pub fn new(caller: &Caller, customer: Guid, action: &'static str, arguments: String) -> Self {
+        let (caller_id, caller_name) = (caller.id.clone(), caller.name.to_string());
+        let (subscription, locks, idempotency_digest, quote) = Default::default();
+        Self { caller_id, caller_name, customer, subscription, action, arguments, locks, idempotency_digest, quote }
+    }
 }
 
 row! {
-    #[derive(Clone)]
+    #[derive(Clone, Default)]
     pub struct Record {
         pub id: i64,
         pub at: i64,
@@ -41,6 +51,16 @@ row! {
         pub outcome: Option<String>,
         pub result: Option<String>,
         pub settled_at: Option<i64>,
+    }
+}
+
+impl Record {
+    pub fn is_overdue(&self, hold: Duration) -> bool {
+        self.sent_ago.is_none_or(|ago| ago >= hold.as_millis() as i64)
+    }
+
+    pub fn claim(&self) -> Claim {
+        Claim { id: self.id, owner: self.owner.clone() }
     }
 }
 
@@ -241,8 +261,9 @@ impl Database {
         self.execute(sql!("DELETE FROM quotes WHERE write_id IS NULL AND expires_at < {now} - ?", DAY)).await.map(drop)
     }
 
-    pub async fn write_by_id(&self, id: i64) -> Result<Option<Record>, Error> {
-        self.first(records(sql!("id = ?", id))).await
+    /// The last confirm that was sent.
+    pub async fn write_of_quote(&self, quote: &str) -> Result<Option<Record>, Error> {
+        self.first(records(sql!("id = (SELECT write_id FROM quotes WHERE quotes.id = ?)", quote))).await
     }
 
     pub async fn write_with_key(&self, digest: &str) -> Result<Option<Record>, Error> {

@@ -1,7 +1,7 @@
 //! The writes that were sent for a customer.
 
+use super::context::Writes;
 use super::outcome::{Outcome, WriteError};
-use super::service::Writes;
 use crate::access::Caller;
 use crate::book::fields::FieldChange;
 use crate::partner_center::{Guid, UtcTime};

@@ -3,24 +3,28 @@
 //! Nothing is sent that is not recorded first, and nothing is sent again unless that is known to be safe.
 
 mod change;
+mod context;
 mod history;
+mod kind;
 mod outcome;
 mod purchase;
+mod record;
 mod recovery;
 mod refusals;
-mod service;
-mod task;
+mod requests;
+mod run;
+mod seats;
+mod state;
 mod turn;
 
 use std::sync::Arc;
 
-pub use change::patch::{Change, NextTerm};
-pub use change::{ChangeRequest, Changed};
+pub use change::{Change, NextTerm};
+pub use context::{Context, Settings, Writes};
 pub use history::PastWrite;
 pub use outcome::{Notice, NoticeCode, Outcome, Report, WriteError};
-pub use purchase::quote::{Line, Product, Quote, Quoted};
-pub use service::{Settings, Writes};
-pub use task::Task;
+pub use purchase::{Line, Product, Quote, Quoted};
+pub use requests::{ChangeRequest, Changed};
 
 use crate::book::Book;
 use crate::database::Database;

@@ -36,6 +36,10 @@ impl Outcome {
         known.into_iter().find(|outcome| Some(outcome.name()) == name).unwrap_or(Self::Unknown)
     }
 
+    pub fn has_changed_something(self) -> bool {
+        matches!(self, Self::Applied | Self::Partial)
+    }
+
     /// The change may still arrive.
     pub fn is_open(self) -> bool {
         matches!(self, Self::Pending | Self::Unknown)
@@ -65,7 +69,7 @@ pub enum NoticeCode {
     Irreversible,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Notice {
     pub code: NoticeCode,
     pub message: String,
@@ -87,7 +91,7 @@ impl Notice {
 }
 
 /// An outcome with what goes with it. All but the outcome is stored as JSON, to be given again.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Report {
     #[serde(skip, default = "unknown")]
     pub outcome: Outcome,

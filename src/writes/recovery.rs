@@ -6,46 +6,61 @@ use std::time::Duration;
 
 use tokio::time::Instant;
 
-use super::outcome::{Outcome, Report, WriteError};
-use super::service::Writes;
-use super::task::Task;
-use super::turn::to_json;
+use super::change::{self, Changing};
+use super::context::{Context, Writes};
+use super::kind::Kind;
+use super::outcome::{Report, WriteError};
+use super::purchase::{self, Buying};
+use super::record;
+use super::state::{Event, State};
 use crate::access::Caller;
-use crate::database::writes::{Record, Settlement};
+use crate::database::writes::Record;
 use crate::partner_center::Session;
 
 const INTERVAL: Duration = Duration::from_secs(1);
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 const PRUNING_INTERVAL: Duration = Duration::from_secs(3600);
 
-impl Task {
-    /// True if the record no longer holds anything.
-    pub async fn settle_by_reading(&self, record: Record) -> Result<bool, WriteError> {
-        let (database, asked) = (&self.writes.database, Instant::now());
-        if record.sent_ago.is_none() {
-            database.discard_write(&record.claim(), false).await?;
-            return Ok(true);
-        }
-        let found = match record.subscription {
-            Some(_) => self.find_change(&record).await,
-            None => self.find_purchase(&record).await.map(|report| (report, None)),
-        };
-        let (report, after_json) = match found {
-            Some(found) => found,
-            None if record.is_overdue() => {
-                // With no outcome to give again, a repeat must be free to act.
-                database.forget_keys_of(record.id).await?;
-                (Report { outcome: Outcome::Unknown, ..Report::stored(&record) }, None)
-            }
-            None => return Ok(false),
-        };
-        self.publish(&record.claim(), report.outcome, after_json.as_deref(), asked).await;
-        let (outcome, after_json) = (report.outcome.name(), after_json.as_deref());
-        let settlement = Settlement { outcome, result: to_json(&report), fields: None, after_json, is_final: true };
-        database.settle_write(&record.claim(), settlement).await?;
-        tracing::info!(record = record.id, action = record.action, outcome, "a write was settled by reading");
-        Ok(true)
+/// True if the record no longer holds anything.
+pub async fn settle_by_reading(context: &Context, record: &Record) -> Result<bool, WriteError> {
+    if record.sent_ago.is_none() {
+        context.writes.database.discard_write(&record.claim(), false).await?;
+        return Ok(true);
     }
+    match record.action.as_str() {
+        purchase::ACTION => settle(context, record, Buying::of_record(context, record).await?).await,
+        action if change::ACTIONS.contains(&action) => settle(context, record, Changing::of_record(record)).await,
+        _ => Ok(leave(record)),
+    }
+}
+
+/// Only its own kind knows how long it holds, and whether it may be repeated after that.
+fn leave(record: &Record) -> bool {
+    tracing::warn!(
+        record = record.id,
+        action = record.action,
+        "an open write is of a kind that this release does not know, and is left"
+    );
+    false
+}
+
+async fn settle(context: &Context, record: &Record, kind: Option<impl Kind>) -> Result<bool, WriteError> {
+    let Some(mut kind) = kind else { return Ok(leave(record)) };
+    let (asked, mut state) = (Instant::now(), State::resumed(Report::stored(record)));
+    if let Some(event) = kind.look(context).await {
+        state = state.next(event);
+    } else if record.is_overdue(kind.hold()) {
+        // With no outcome to give again, a repeat must be free to act.
+        context.writes.database.forget_keys_of(record.id).await?;
+        state = state.next(Event::Overdue);
+    }
+    if state.holds() {
+        return Ok(false);
+    }
+    record::store(context, &record.claim(), &state, kind.shown(), asked).await?;
+    let outcome = state.answer().map(|report| report.outcome.name());
+    tracing::info!(record = record.id, action = record.action, outcome, "a write was settled by reading");
+    Ok(true)
 }
 
 pub async fn recover(writes: Arc<Writes>) {
@@ -60,10 +75,8 @@ pub async fn recover(writes: Arc<Writes>) {
                 // The longer it has not shown, the less often it is looked for.
                 let age = Duration::from_millis(record.sent_ago.unwrap_or(0).max(0) as u64);
                 due.insert(record.id, Instant::now() + (age / 4).clamp(2 * INTERVAL, LONGEST_PAUSE));
-                Task::new(&writes, &service, customer, &Session::new(LONGEST_PAUSE, 0))
-                    .settle_by_reading(record)
-                    .await
-                    .ok();
+                let context = Context::new(&writes, &service, customer, &Session::new(LONGEST_PAUSE, 0));
+                settle_by_reading(&context, &record).await.ok();
             }
         }
         if next_pruning <= Instant::now() && writes.database.prune_writes().await.is_ok() {

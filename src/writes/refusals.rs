@@ -6,6 +6,9 @@ use super::outcome::Notice;
 use super::outcome::NoticeCode::*;
 use crate::partner_center::{Error, Word};
 
+/// An order is in progress, or the cart is busy or submitted.
+pub const ORDER_UNDER_WAY: [&str; 3] = ["800060", "800064", "800065"];
+
 /// For a code of the API's, or of a cart's line, which can be a number or a name.
 pub fn notice(code: Option<&str>, status: Option<u16>, description: Option<&str>) -> Notice {
     let name = code.unwrap_or_default().replace('_', "").to_ascii_lowercase();
@@ -32,7 +35,7 @@ pub fn notice(code: Option<&str>, status: Option<u16>, description: Option<&str>
         ) => (WrongState, "Its present state does not allow this change. Read it again."),
         ("900278", _) => (Busy, "Another operation on it is under way. Try again in 24 hours."),
         ("900280" | "800082" | "800014", _) => (Busy, "It is not ready for this. Try again in a few minutes."),
-        ("800060" | "800064" | "800065", _) => {
+        (code, _) if ORDER_UNDER_WAY.contains(&code) => {
             (Busy, "An order is in progress, and may be this one. Look at the orders before you try again.")
         }
         ("900206", _) => {

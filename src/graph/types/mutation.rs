@@ -1,13 +1,13 @@
 use super::prelude::*;
 use super::writes::change::{EndOfTermAction, NextTermInput, SubscriptionWrite};
 use super::writes::purchase::{PurchaseLineInput, PurchaseQuoteResult, PurchaseResult};
-use crate::writes::{Change, ChangeRequest, Task};
+use crate::writes::{self, Change, ChangeRequest};
 
 pub struct Mutation;
 
-fn task(ctx: &Context<'_>, customer_id: &str) -> Result<Task> {
+fn for_customer(ctx: &Context<'_>, customer_id: &str) -> Result<writes::Context> {
     let Execution { loaders, .. } = engine::execution(ctx);
-    Ok(Task::new(writes(ctx)?, loaders.caller(), parse_id("customerId", customer_id)?, loaders.session()))
+    Ok(writes::Context::new(writes(ctx)?, loaders.caller(), parse_id("customerId", customer_id)?, loaders.session()))
 }
 
 async fn change(
@@ -18,10 +18,10 @@ async fn change(
     dry_run: bool,
     idempotency_key: Option<String>,
 ) -> Result<Option<SubscriptionWrite>> {
-    let task = task(ctx, customer_id)?;
+    let write = for_customer(ctx, customer_id)?;
     let (customer, request) =
-        (task.customer, ChangeRequest { subscription: parse_id("id", id)?, change, dry_run, idempotency_key });
-    Ok(Some(SubscriptionWrite { customer, changed: engine::execution(ctx).once(task.change(request)).await? }))
+        (write.customer, ChangeRequest { subscription: parse_id("id", id)?, change, dry_run, idempotency_key });
+    Ok(Some(SubscriptionWrite { customer, changed: engine::execution(ctx).once(write.change(request)).await? }))
 }
 
 impl FastPath for Mutation {}
@@ -136,9 +136,9 @@ impl Mutation {
         #[graphql(desc = "The customer's tenant id.")] customer_id: ID,
         #[graphql(desc = "What to buy.")] lines: Vec<PurchaseLineInput>,
     ) -> Result<Option<PurchaseQuoteResult>> {
-        let task = task(ctx, &customer_id)?;
+        let write = for_customer(ctx, &customer_id)?;
         let lines = lines.into_iter().enumerate().map(|(index, line)| line.checked(index)).collect::<Result<_>>()?;
-        Ok(Some(PurchaseQuoteResult(engine::execution(ctx).once(task.quote(lines)).await?)))
+        Ok(Some(PurchaseQuoteResult(engine::execution(ctx).once(write.quote(lines)).await?)))
     }
 
     /// Buys what was quoted. Confirming again buys nothing more, and gives the same orders. Needs the right `purchase`.
@@ -148,8 +148,8 @@ impl Mutation {
         #[graphql(desc = "The customer's tenant id.")] customer_id: ID,
         #[graphql(desc = "The id of a quote of yours for this customer.")] quote_id: ID,
     ) -> Result<Option<PurchaseResult>> {
-        let task = task(ctx, &customer_id)?;
-        let (customer, quote_id) = (task.customer, quote_id.trim().to_ascii_lowercase());
-        Ok(Some(PurchaseResult { customer, report: engine::execution(ctx).once(task.confirm(quote_id)).await? }))
+        let write = for_customer(ctx, &customer_id)?;
+        let (customer, quote_id) = (write.customer, quote_id.trim().to_ascii_lowercase());
+        Ok(Some(PurchaseResult { customer, report: engine::execution(ctx).once(write.confirm(quote_id)).await? }))
     }
 }

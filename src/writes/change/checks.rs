@@ -1,38 +1,25 @@
 //! What we can tell about a change before it is sent: why it would fail, and what else it would do.
 
+use super::patch::{Change, next_term_of};
 use crate::access::Right;
-use crate::partner_center::models::{Country, Purchase, Subscription};
+use crate::partner_center::models::Subscription;
 use crate::partner_center::{Error, Field, Guid, UtcTime, endpoints};
-use crate::writes::change::patch::{Change, next_term_of};
+use crate::writes::context::Context;
 use crate::writes::outcome::NoticeCode::*;
 use crate::writes::outcome::{Notice, Stop};
-use crate::writes::task::Task;
+use crate::writes::seats::{self, Bounds, check_bounds};
 
 pub struct Checked {
     pub warnings: Vec<Notice>,
     pub added_seats: i64,
 }
 
-/// The least and the most that a product's catalogue entry allows.
-pub type Bounds = (Field<i32>, Field<i32>);
-
-pub fn check_bounds(quantity: i32, (least, most): Bounds, field: &str) -> Result<(), Notice> {
-    let least = least.into_value().unwrap_or(1).max(1);
-    let rule = match most.into_value().filter(|most| *most >= least) {
-        Some(most) if !(least..=most).contains(&quantity) => format!("from {least} to {most}"),
-        None if quantity < least => format!("at least {least}"),
-        _ => return Ok(()),
-    };
-    Err(Notice::new(QuantityOutOfRange, format!("The quantity must be {rule} for this product.")).at(field))
-}
-
 /// `None` where Partner Center does not say.
-fn returnable_seats(now: &Subscription) -> Option<i64> {
+fn returnable_seats(now: &Subscription, time: UtcTime) -> Option<i64> {
     let refundable = now.refundable_quantity.value()?;
     let total = i64::from(*refundable.total_quantity.value()?);
     let batches = refundable.details.value().into_iter().flatten().filter_map(Field::value);
-    let overdue =
-        batches.filter(|batch| batch.allowed_until_date_time.value().is_some_and(|end| *end < UtcTime::now()));
+    let overdue = batches.filter(|batch| batch.allowed_until_date_time.value().is_some_and(|end| *end < time));
     Some(total - overdue.filter_map(|batch| batch.quantity.value()).map(|seats| i64::from(*seats)).sum::<i64>())
 }
 
@@ -49,6 +36,24 @@ fn check_state(change: &Change, now: &Subscription) -> Result<(), Notice> {
         (Change::Reactivate, _) => wrong("Only a suspended subscription can be reactivated."),
         _ if is("active") => Ok(()),
         _ => wrong("It must be active for this change. Reactivate it, or wait until it is set up."),
+    }
+}
+
+fn check_window(change: &Change, now: &Subscription, time: UtcTime) -> Result<(), Notice> {
+    match change {
+        Change::Quantity { quantity, .. } if now.is_new_commerce() => {
+            let returned = now.quantity.value().map_or(0, |present| i64::from(*present) - i64::from(*quantity));
+            let Some(seats) = returnable_seats(now, time).map(|seats| seats.max(0)).filter(|seats| returned > *seats)
+            else {
+                return Ok(());
+            };
+            let message = format!("Only {seats} seats can still be returned. Schedule the lower number with nextTerm.");
+            Err(Notice::new(WindowClosed, message).at("quantity"))
+        }
+        Change::Cancel if let Some(end) = now.cancellation_allowed_until_date.value().filter(|end| **end < time) => {
+            Err(Notice::new(WindowClosed, format!("It could be cancelled until {end}. Set its end of term to CANCEL.")))
+        }
+        _ => Ok(()),
     }
 }
 
@@ -85,119 +90,83 @@ fn side_effects(change: &Change, now: &Subscription) -> Vec<Notice> {
     all.into_iter().filter(|(holds, ..)| *holds).map(|(_, code, message)| Notice::new(code, message)).collect()
 }
 
-impl Task {
-    /// Unknown if the catalogue cannot be read, which leaves the check to Partner Center.
-    pub async fn bounds(&self, product: Option<Purchase>, country: Option<Country>) -> Bounds {
-        let found = async {
-            let (product, client, session) = (product?, &self.writes.client, self.optional_session());
-            let country = match country {
-                Some(country) => country,
-                None => {
-                    client.get(endpoints::customer(self.customer), &session).await.ok()?.record.billing_country()?
-                }
-            };
-            Some(match product {
-                Purchase::Legacy(id) => {
-                    let offer = client.get(endpoints::offer(id, country), &session).await.ok()?;
-                    (offer.record.minimum_quantity, offer.record.maximum_quantity)
-                }
-                Purchase::NewCommerce(id) => {
-                    let sku = client.get(endpoints::sku(&id, country), &session).await.ok()?;
-                    (sku.record.minimum_quantity, sku.record.maximum_quantity)
-                }
-            })
-        };
-        found.await.unwrap_or_default()
-    }
+/// The seats that going to `quantity` adds.
+async fn check_quantity(context: &Context, quantity: i32, now: &Subscription, field: &str) -> Result<i64, Stop> {
+    let present = now.quantity.into_value().ok_or_else(|| Error::invalid("it has no readable quantity"))?;
+    let added = i64::from(quantity) - i64::from(present);
+    check_bounds(quantity, Bounds::default(), field)?;
+    seats::check_added(context, added).map_err(|notice| notice.at(field))?;
+    check_bounds(quantity, seats::bounds(context, now.purchase().into_value(), now.country()).await, field)?;
+    Ok(added)
+}
 
-    pub fn too_many_seats(&self, when: &str) -> Notice {
-        let most = self.writes.settings.max_added_seats;
-        Notice::new(
-            QuantityOutOfRange,
-            format!("At most {most} seats can be added {when} (--max-added-seats). Ask the operator."),
-        )
+pub async fn check(context: &Context, id: Guid, change: &Change, now: &Subscription) -> Result<Checked, Stop> {
+    if let Change::Renew(Some(next)) = change
+        && next.term_duration.as_ref().is_some_and(|term| !now.term_duration.value().is_some_and(|own| own.is(term)))
+    {
+        context.caller.may_write(context.customer, Right::Purchase)?;
     }
-
-    pub fn check_added_seats(&self, seats: i64) -> Result<(), Notice> {
-        if seats > self.writes.settings.max_added_seats { Err(self.too_many_seats("at a time")) } else { Ok(()) }
+    if let Change::Quantity { expected: Some(expected), .. } = change
+        && now.quantity != Field::Value(*expected)
+    {
+        let message = format!("It does not have {expected} seats any more. Read it again and decide anew.");
+        return Err(Notice::new(Conflict, message).at("expectedQuantity").into());
     }
-
-    /// For what is not sent. A write that is sent is checked as it is recorded.
-    pub async fn check_daily_seats(&self, seats: i64) -> Result<(), Stop> {
-        if self.caller.is_limited()
-            && seats > 0
-            && self.writes.database.seats_added_today(self.customer).await? + seats
-                > self.writes.settings.max_added_seats
-        {
-            return Err(self.too_many_seats("for a customer in a day").into());
+    check_state(change, now)?;
+    let mut checked = Checked { warnings: side_effects(change, now), added_seats: 0 };
+    match change {
+        Change::Quantity { quantity, .. } => {
+            checked.added_seats = check_quantity(context, *quantity, now, "quantity").await?;
         }
-        Ok(())
+        Change::Renew(Some(next)) if let Some(quantity) = next.quantity => {
+            checked.added_seats = check_quantity(context, quantity, now, "nextTerm.quantity").await?;
+        }
+        Change::Suspend if !now.is_new_commerce() => {
+            let addons = context.read_optional(endpoints::addons(context.customer, id).uncached()).await;
+            if !addons.is_some_and(|it| it.left_out == 0 && it.entries.iter().all(|addon| addon.record.has_ended())) {
+                checked.warnings.push(Notice::new(AddonsSuspended, "Its add-ons are suspended with it."));
+            }
+        }
+        _ => {}
     }
+    check_window(change, now, UtcTime::now())?;
+    checked.added_seats = checked.added_seats.max(0);
+    Ok(checked)
+}
 
-    /// The seats that going to `quantity` adds.
-    async fn check_quantity(&self, quantity: i32, now: &Subscription, field: &str) -> Result<i64, Stop> {
-        let present = now.quantity.into_value().ok_or_else(|| Error::invalid("it has no readable quantity"))?;
-        let added = i64::from(quantity) - i64::from(present);
-        check_bounds(quantity, Bounds::default(), field)?;
-        self.check_added_seats(added).map_err(|notice| notice.at(field))?;
-        check_bounds(quantity, self.bounds(now.purchase().into_value(), now.country()).await, field)?;
-        Ok(added)
-    }
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
 
-    pub async fn check(&self, id: Guid, change: &Change, now: &Subscription) -> Result<Checked, Stop> {
-        if let Change::Renew(Some(next)) = change
-            && next
-                .term_duration
-                .as_ref()
-                .is_some_and(|term| !now.term_duration.value().is_some_and(|own| own.is(term)))
-        {
-            self.caller.may_write(self.customer, Right::Purchase)?;
+    use super::*;
+    use crate::partner_center::decode;
+
+    #[test]
+    fn a_change_is_checked_against_the_state_and_the_windows_of_its_subscription() {
+        let batches = [
+            json!({ "quantity": 3, "allowedUntilDateTime": "2030-01-09" }),
+            json!({ "quantity": 2, "allowedUntilDateTime": "2030-01-01" }),
+        ];
+        let returnable = json!({ "refundableQuantity": { "totalQuantity": 5, "details": batches } });
+        let seats = |quantity| Change::Quantity { quantity, expected: None };
+        for (change, differences, expected) in [
+            (seats(7), returnable.clone(), None),
+            (seats(6), returnable, Some(WindowClosed)),
+            (seats(1), json!({}), None),
+            (seats(11), json!({ "status": "suspended" }), Some(WrongState)),
+            (Change::Cancel, json!({ "status": "suspended", "cancellationAllowedUntilDate": "2030-01-09" }), None),
+            (Change::Cancel, json!({ "cancellationAllowedUntilDate": "2030-01-01" }), Some(WindowClosed)),
+            (Change::Cancel, json!({ "offerId": "LEGACY" }), Some(WrongState)),
+            (Change::Extend, json!({ "offerId": "LEGACY" }), Some(WrongState)),
+            (Change::Reactivate, json!({ "status": "pending" }), Some(WrongState)),
+            (Change::Name("New".into()), json!({ "status": "suspended" }), None),
+            (Change::Name("New".into()), json!({ "status": "expired" }), Some(WrongState)),
+        ] {
+            let mut fields = json!({ "offerId": "P:1:A", "status": "active", "quantity": 10, "termDuration": "P1Y" });
+            fields.as_object_mut().unwrap().extend(differences.as_object().unwrap().clone());
+            let (now, time) = (decode(&fields.to_string()).unwrap(), "2030-01-05".parse().unwrap());
+            let refusal = check_state(&change, &now).and_then(|()| check_window(&change, &now, time)).err();
+            assert_eq!(refusal.map(|notice| notice.code), expected, "{fields}");
         }
-        if let Change::Quantity { expected: Some(expected), .. } = change
-            && now.quantity != Field::Value(*expected)
-        {
-            let message = format!("It does not have {expected} seats any more. Read it again and decide anew.");
-            return Err(Notice::new(Conflict, message).at("expectedQuantity").into());
-        }
-        check_state(change, now)?;
-        let mut checked = Checked { warnings: side_effects(change, now), added_seats: 0 };
-        match change {
-            Change::Quantity { quantity, .. } => {
-                checked.added_seats = self.check_quantity(*quantity, now, "quantity").await?;
-                let returnable = returnable_seats(now).filter(|_| now.is_new_commerce()).map(|seats| seats.max(0));
-                if let Some(seats) = returnable.filter(|seats| -checked.added_seats > *seats) {
-                    let message =
-                        format!("Only {seats} seats can still be returned. Schedule the lower number with nextTerm.");
-                    return Err(Notice::new(WindowClosed, message).at("quantity").into());
-                }
-            }
-            Change::Renew(Some(next)) if let Some(quantity) = next.quantity => {
-                checked.added_seats = self.check_quantity(quantity, now, "nextTerm.quantity").await?;
-            }
-            Change::Cancel
-                if let Some(end) = now.cancellation_allowed_until_date.value().filter(|end| **end < UtcTime::now()) =>
-            {
-                return Err(Notice::new(
-                    WindowClosed,
-                    format!("It could be cancelled until {end}. Set its end of term to CANCEL."),
-                )
-                .into());
-            }
-            Change::Suspend if !now.is_new_commerce() => {
-                let addons = self
-                    .writes
-                    .client
-                    .get(endpoints::addons(self.customer, id).uncached(), &self.optional_session())
-                    .await;
-                if !addons.is_ok_and(|addons| {
-                    addons.left_out == 0 && addons.entries.iter().all(|addon| addon.record.has_ended())
-                }) {
-                    checked.warnings.push(Notice::new(AddonsSuspended, "Its add-ons are suspended with it."));
-                }
-            }
-            _ => {}
-        }
-        checked.added_seats = checked.added_seats.max(0);
-        Ok(checked)
     }
 }

@@ -10,6 +10,16 @@ use crate::partner_center::models::{self, EndOfTerm, Subscription};
 use crate::partner_center::{AnyId, Error, Field, Received, Word, decode};
 use crate::writes::outcome::WriteError;
 
+/// The names of the mutations, as their records store them.
+pub const ACTIONS: [&str; 6] = [
+    "subscriptionSetQuantity",
+    "subscriptionRename",
+    "subscriptionSetEndOfTerm",
+    "subscriptionSuspend",
+    "subscriptionReactivate",
+    "subscriptionCancel",
+];
+
 const MAX_NAME_CHARACTERS: usize = 1024;
 
 /// Stored with its record, so the names are a format.

@@ -1,4 +1,9 @@
 //! Buying, in two steps: a quote, and its confirmation.
 
-pub mod confirm;
-pub mod quote;
+mod cart;
+mod checkout;
+mod confirm;
+mod quote;
+
+pub use confirm::{ACTION, Buying};
+pub use quote::{Line, Product, Quote, Quoted};

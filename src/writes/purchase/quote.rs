@@ -5,18 +5,17 @@ use std::time::Duration;
 use futures_util::{StreamExt, stream};
 use serde_json::{Value, json};
 
+use super::cart::{line_errors, lines_of};
 use crate::access::Right;
 use crate::database::quotes::NewQuote;
-use crate::partner_center::models::{Availability, Cart, CartLine, Country, Purchase, SaleTerms, SkuId};
-use crate::partner_center::{
-    Error, ErrorKind, Field, Guid, Received, Reply, ResourceId, UtcTime, Word, decode, endpoints,
-};
-use crate::writes::change::checks::{Bounds, check_bounds};
-use crate::writes::change::patch::{check_name, check_term};
+use crate::partner_center::models::{Availability, Cart, CartLine, Purchase, SaleTerms, SkuId};
+use crate::partner_center::{Error, ErrorKind, Guid, Received, Reply, ResourceId, UtcTime, Word, decode, endpoints};
+use crate::writes::change::{check_name, check_term};
+use crate::writes::context::Context;
 use crate::writes::outcome::NoticeCode::{NotFound, NotPurchasable, WrongState};
 use crate::writes::outcome::{Notice, Stop, WriteError};
 use crate::writes::refusals;
-use crate::writes::task::Task;
+use crate::writes::seats::{self, Bounds, check_bounds};
 
 const LIFETIME: Duration = Duration::from_secs(30 * 60);
 
@@ -54,29 +53,6 @@ impl From<Notice> for Quoted {
     fn from(notice: Notice) -> Self {
         Self(Err(vec![notice]))
     }
-}
-
-/// The lines of a cart, if each names its item and quantity.
-pub fn lines_of(cart: &Cart) -> Result<Vec<CartLine>, Error> {
-    let is_whole =
-        |line: &&CartLine| line.catalog_item_id.value().is_some() && line.quantity.value().is_some_and(|it| *it > 0);
-    let lines = cart.line_items.value().filter(|lines| !lines.is_empty());
-    let lines = lines.and_then(|lines| lines.iter().map(|line| line.value().filter(is_whole).cloned()).collect());
-    lines.ok_or_else(|| Error::invalid("the cart's lines are unreadable"))
-}
-
-pub fn seats_of(lines: &[CartLine]) -> i64 {
-    lines.iter().filter_map(|line| line.quantity.value()).map(|seats| i64::from(*seats)).sum()
-}
-
-pub fn line_errors(cart: &Cart) -> Vec<Notice> {
-    let lines = cart.line_items.value().into_iter().flatten().enumerate();
-    let error = |(index, line): (usize, &Field<CartLine>)| {
-        let error = line.value().map(|line| &line.error).filter(|error| **error != Field::Absent)?;
-        let (code, description) = (error.get(|it| &it.error_code), error.get(|it| &it.error_description));
-        Some(refusals::of_part(code.into_value(), description.into_value()).at(&format!("lines.{index}")))
-    };
-    lines.filter_map(error).collect()
 }
 
 /// Roughly, to find the shortest commitment.
@@ -120,7 +96,7 @@ impl Line {
     }
 }
 
-impl Task {
+impl Context {
     pub async fn quote(self, lines: Vec<Line>) -> Result<Quoted, WriteError> {
         self.caller.may_write(self.customer, Right::Purchase)?;
         if lines.is_empty() {
@@ -147,8 +123,8 @@ impl Task {
 
     async fn make_quote(&self, lines: &[Line]) -> Result<Quoted, Stop> {
         let seats = lines.iter().map(|line| i64::from(line.quantity.max(0))).sum();
-        self.check_added_seats(seats).map_err(|notice| notice.at("lines"))?;
-        self.check_daily_seats(seats).await?;
+        seats::check_added(self, seats).map_err(|notice| notice.at("lines"))?;
+        seats::check_added_today(self, seats).await?;
         let (mut items, mut errors) = (Vec::new(), Vec::new());
         let resolving: Vec<_> = lines.iter().enumerate().map(|(index, line)| self.resolve(index, line)).collect();
         for resolved in stream::iter(resolving).buffered(LINES_AT_ONCE).collect::<Vec<_>>().await {
@@ -208,20 +184,20 @@ impl Task {
 
     /// Availabilities are reissued, so they are read afresh.
     async fn resolve_sku(&self, index: usize, line: &Line, id: &SkuId) -> Result<(Value, Bounds), Stop> {
-        let (client, not_on_sale) = (&self.writes.client, |field: &str, message| {
-            Notice::new(NotPurchasable, message).at(&format!("lines.{index}.{field}"))
-        });
-        let on_sale = match client.get(endpoints::availabilities(self.customer, id).uncached(), &self.session).await {
+        let not_on_sale =
+            |field: &str, message| Notice::new(NotPurchasable, message).at(&format!("lines.{index}.{field}"));
+        let on_sale = match self.read(endpoints::availabilities(self.customer, id).uncached()).await {
             Err(error) if error.kind == ErrorKind::NotFound => Vec::new(),
             found => found?.entries.clone(),
         };
         let Some(first) = on_sale.iter().map(|entry| &entry.record).find(|it| it.is_on_sale()) else {
             return Err(not_on_sale("skuId", "It is not on sale to this customer. Check the id.").into());
         };
-        let (session, country) =
-            (self.optional_session(), first.country.value().and_then(|code| Country::new(code.as_str())));
-        let listed = async { client.get(endpoints::sku(id, country?), &session).await.ok() }.await;
-        let sku = listed.as_ref().map(|entry| &entry.record).or(first.sku.value().map(Box::as_ref));
+        let listed = match first.country() {
+            Some(country) => self.read_optional(endpoints::sku(id, country)).await,
+            None => None,
+        };
+        let sku = first.sku_or(listed.as_deref());
 
         let fits = |wanted: &Option<String>, offered: Option<&str>| {
             wanted.as_deref().is_none_or(|wanted| offered.is_some_and(|offered| Word::from(offered).is(wanted)))
@@ -256,12 +232,7 @@ impl Task {
         parent: Guid,
     ) -> Result<(Value, Bounds), Stop> {
         let refuse = |code, message| Notice::new(code, message).at(&format!("lines.{index}.parentSubscriptionId"));
-        let parent = match self
-            .writes
-            .client
-            .get(endpoints::subscription(self.customer, parent).uncached(), &self.session)
-            .await
-        {
+        let parent = match self.read(endpoints::subscription(self.customer, parent).uncached()).await {
             Err(error) if error.kind == ErrorKind::NotFound => {
                 return Err(refuse(NotFound, "The customer has no such subscription.").into());
             }
@@ -277,7 +248,7 @@ impl Task {
         let cycle = line.billing_cycle.as_deref().or(parents_cycle.map(|cycle| cycle.as_str())).unwrap_or("monthly");
         let item =
             if offer.as_str().parse::<Guid>().is_ok() { offer.as_str().to_uppercase() } else { offer.to_string() };
-        let bounds = self.bounds(Some(Purchase::Legacy(offer.clone())), parent.country()).await;
+        let bounds = seats::bounds(self, Some(Purchase::Legacy(offer.clone())), parent.country()).await;
         Ok((line.for_cart(index, &item, line.term_duration.as_deref(), cycle), bounds))
     }
 }
