@@ -201,3 +201,36 @@ async fn the_sandbox_logs_its_writes_for_another_service_to_find() {
     assert_eq!(http().patch(held).bearer_auth("sandbox-token").body(body).send().await.unwrap().status(), 200);
     eventually("the change", async || service.feed().await == ["CHANGED 73 75"]).await;
 }
+
+#[tokio::test]
+async fn a_poll_stops_early_only_in_a_log_that_runs_newest_first() {
+    let (upstream, database) = (Upstream::with_firms(1).await, Database::sqlite());
+    let _service = Service::keeper(&upstream, &database, &[]).await;
+    for (minutes_ago, reads_on) in [([10, 70], false), ([10, 50], true), ([90, 70], true), ([70, 70], true)] {
+        let record = |minutes: i64| json!({ "operationDate": (jiff::Timestamp::now() - jiff::SignedDuration::from_mins(minutes)).round(jiff::Unit::Minute).unwrap().to_string() });
+        let first = merged(
+            collection(minutes_ago.map(record)),
+            json!({ "links": { "next": { "uri": "/auditrecords?more" } } }),
+        );
+        upstream.handle(move |call| call.path.contains("auditrecords?start").then(|| first.clone().into()));
+        upstream.is_polled_again().await;
+        upstream.take_paths();
+        upstream.is_polled_again().await;
+        assert_eq!(upstream.count_of("auditrecords?more") > 0, reads_on, "{minutes_ago:?}");
+    }
+}
+
+#[tokio::test]
+async fn the_customers_are_listed_once_for_a_stranger_and_again_when_one_is_deleted() {
+    let (upstream, database) = (Upstream::with_firms(1).await, Database::sqlite());
+    let _service = Service::keeper(&upstream, &database, &[]).await;
+    for (operation, firm, lists) in
+        [("update_subscription", 7, true), ("create_order", 7, false), ("delete_customer", 0, true)]
+    {
+        upstream.is_polled_again().await;
+        upstream.take_paths();
+        upstream.logs(operation, firm);
+        upstream.is_polled_again().await;
+        assert_eq!(upstream.count_of("/customers?") > 0, lists, "{operation}");
+    }
+}

@@ -135,9 +135,9 @@ pub fn customers_as_received(page: Option<Location>) -> Endpoint<Page<Received<C
 }
 
 /// From the start of that day: whether a time is honoured is unconfirmed.
-pub fn audit_records(since: UtcTime) -> Endpoint<List<AuditRecord>> {
+pub fn audit_records(since: UtcTime, page: Option<Location>) -> Endpoint<Page<AuditRecord>> {
     let path = format!("/auditrecords?startDate={:.10}&size=500", since.to_string());
-    Route::read("audit_records", Audit).all(None, path).uncached()
+    Route::read("audit_records", Audit).page(path, page).uncached()
 }
 
 pub fn orders_as_received(c: Guid) -> Endpoint<List<Received<Order>>> {
