@@ -31,6 +31,9 @@ pub struct Flags {
     /// Another seed invents other data
     #[arg(long, default_value_t = 0, value_name = "NUMBER")]
     seed: u64,
+    /// Some writes lose their reply or come late, and reads lag behind them
+    #[arg(long)]
+    faults: bool,
     /// A PEM certificate to register for the sandbox's app
     #[arg(long, value_name = "FILE")]
     certificate_file: Option<PathBuf>,
@@ -44,11 +47,18 @@ pub fn customer_count() -> clap::builder::RangedI64ValueParser<u32> {
 }
 
 pub fn run(flags: Flags) -> anyhow::Result<()> {
-    let Flags { listen, customers, latency, rate_limit, seed, certificate_file, token_lifetime } = flags;
+    let Flags { listen, customers, latency, rate_limit, seed, faults, certificate_file, token_lifetime } = flags;
     let certificate =
         certificate_file.as_deref().map(RegisteredCertificate::read).transpose().context("--certificate-file")?;
-    let router =
-        sandbox::router(sandbox::Settings { customers, latency, rate_limit, seed, certificate, token_lifetime });
+    let router = sandbox::router(sandbox::Settings {
+        customers,
+        latency,
+        rate_limit,
+        seed,
+        faults,
+        certificate,
+        token_lifetime,
+    });
     super::block_on(async {
         let (listener, stop) = (super::bind(listen, "--listen").await?, super::stop_signal()?);
         let url = format!("http://{}", listener.local_addr()?);

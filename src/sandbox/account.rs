@@ -23,9 +23,18 @@ pub struct Account {
     today: Date,
 }
 
+pub fn today() -> Date {
+    jiff::tz::Offset::UTC.to_datetime(jiff::Timestamp::now()).date()
+}
+
 impl Account {
+    pub fn move_on_to(&mut self, today: Date) {
+        self.today = today;
+        self.subscriptions.iter_mut().for_each(|held| held.move_on_to(today));
+    }
+
     pub fn invent(customer: &Customer) -> Self {
-        let today = jiff::tz::Offset::UTC.to_datetime(jiff::Timestamp::now()).date();
+        let today = today();
         let mut account = Self { subscriptions: Vec::new(), random: Rng::with_seed(customer.seed), today };
         match customer.scenario {
             Scenario::Large => account.fill_large(),
@@ -69,8 +78,11 @@ impl Account {
             }
             // Always one trial, and one purchase that can still be cancelled.
             if matches!(index, 8 | 9) {
-                (bought.is_trial, bought.term_months) = (index == 9, if index == 9 { 1 } else { 12 });
+                bought.term_months = 12;
                 bought.created = today.saturating_sub(2.days());
+            }
+            if index == 9 {
+                bought.start_trial();
             }
         }
         self.buy(&AZURE_PLAN, "active");
@@ -179,5 +191,29 @@ impl Account {
                 })
             })
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_trial_becomes_paid_after_its_month_unless_auto_renew_is_off() {
+        let start = date(2027, 3, 1);
+        for (renews, days, expected) in [
+            (true, 30, (true, "active", "P1M")),
+            (true, 31, (false, "active", "P1Y")),
+            (false, 31, (true, "expired", "P1M")),
+        ] {
+            let mut account = Account { subscriptions: Vec::new(), random: Rng::with_seed(1), today: start };
+            let trial = account.buy(catalog::sku("CFQ7SBX0TRY1", "0001").unwrap(), "active");
+            (trial.created, trial.renews) = (start, renews);
+            trial.start_trial();
+            account.move_on_to(start.saturating_add(days.days()));
+            let held = &account.subscriptions[0];
+            assert_eq!((held.is_trial, held.status, held.term()), expected);
+            assert_eq!(held.product.part_number == catalog::AFTER_TRIAL, !held.is_trial);
+        }
     }
 }

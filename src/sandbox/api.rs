@@ -72,7 +72,7 @@ pub(super) async fn write(
         }
         ("POST", ["customers", customer, "carts"]) => created(state.create_cart(served(&state, customer)?, &json()?)?),
         ("POST", ["customers", customer, "carts", id, "checkout"]) => {
-            created(state.cart(served(&state, customer)?, id, true)?)
+            created(state.check_out(served(&state, customer)?, id)?)
         }
         _ => return Err(NOT_FOUND),
     })
@@ -102,7 +102,7 @@ fn of_customer(
     Ok(match *path {
         [] => customer.record(),
         ["subscriptions"] => collection(account.subscriptions.iter().map(|held| held.record(customer))),
-        ["subscriptions", id] => subscription(id)?.record(customer),
+        ["subscriptions", id] => state.lagging(customer, id).as_ref().unwrap_or(subscription(id)?).record(customer),
         ["subscriptions", id, "addons"] => {
             collection(account.addons_of(subscription(id)?).map(|addon| addon.record(customer)))
         }
@@ -112,7 +112,7 @@ fn of_customer(
             "There is no provisioning data.",
         ))?,
         ["subscriptions", id, "azureentitlements"] => collection(subscription(id)?.azure_entitlements()),
-        ["carts", id] => state.cart(customer, id, false)?,
+        ["carts", id] => state.cart(customer, id)?,
         ["products", product, "skus", sku, "availabilities"] => collection([catalog::sku(product, sku)
             .ok_or(NO_SKU)?
             .as_availability(customer.market.country, customer.market.currency)]),

@@ -5,6 +5,7 @@ use jiff::civil::Date;
 use parking_lot::Mutex;
 use serde_json::{Value, json};
 
+use super::account::today;
 use super::customers::{Customer, Parameters};
 use super::reply::{Failure, bad_request, collection, link, with};
 
@@ -12,10 +13,6 @@ const PAGE_SIZE: usize = 500;
 
 #[derive(Default)]
 pub struct AuditLog(Mutex<Vec<(Date, Value)>>);
-
-fn today() -> Date {
-    jiff::tz::Offset::UTC.to_datetime(jiff::Timestamp::now()).date()
-}
 
 impl AuditLog {
     pub fn record(&self, customer: &Customer, resource_type: &str, operation_type: &str, resource: &Value) {

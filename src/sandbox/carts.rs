@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::account::Account;
-use super::catalog::{MAX_QUANTITY, PRODUCTS, Product, TERMS, pricing};
+use super::catalog::{self, Kind, MAX_QUANTITY, Product, pricing};
 use super::customers::Customer;
 use super::orders;
 use super::reply::{Failure, bad_request, field, with};
@@ -27,17 +27,23 @@ pub struct Cart {
     /// `None` if one has an error.
     lines: Option<Vec<Line>>,
     result: Option<Value>,
+    /// Its checkout is taken, and not yet carried out.
+    pub is_submitted: bool,
 }
 
 fn read_line(item: &Value, account: &Account, others: &[Value]) -> Result<Line, (u32, &'static str)> {
     let text = |item: &Value, name: &str| field(item, name).as_str().unwrap_or_default().to_lowercase();
     let product_of =
-        |item: &Value| PRODUCTS.iter().find(|it| it.offer_id().to_lowercase() == text(item, "catalogItemId"));
+        |item: &Value| catalog::on_sale().find(|it| it.offer_id().to_lowercase() == text(item, "catalogItemId"));
     let product = product_of(item).ok_or((10001, "The catalogue has no such item."))?;
     let quantity = field(item, "quantity").as_u64().filter(|quantity| (1..=MAX_QUANTITY.into()).contains(quantity));
     let quantity = quantity.ok_or((10015, "The quantity is out of range."))? as u32;
     let term = if product.is_legacy() { "p1y".into() } else { text(item, "termDuration") };
-    let terms = TERMS.into_iter().find(|it| it.0.eq_ignore_ascii_case(&term) && it.2 == text(item, "billingCycle"));
+    let terms = product
+        .terms()
+        .iter()
+        .copied()
+        .find(|it| it.0.eq_ignore_ascii_case(&term) && it.2 == text(item, "billingCycle"));
     let terms = terms.ok_or((10013, "The term and billing cycle are not on sale."))?;
 
     let extends = |base: &Product| product.prerequisites().any(|required| required.part_number == base.part_number);
@@ -81,6 +87,7 @@ impl Cart {
             items,
             lines: lines.into_iter().map(Result::ok).collect(),
             result: None,
+            is_submitted: false,
         })
     }
 
@@ -89,7 +96,7 @@ impl Cart {
     }
 
     pub fn record(&self) -> Value {
-        let status = if self.is_ordered() { "Ordered" } else { "Active" };
+        let status = if self.is_ordered() || self.is_submitted { "Ordered" } else { "Active" };
         json!({ "id": self.id, "status": status, "lineItems": self.items, "attributes": { "objectType": "Cart" } })
     }
 
@@ -113,6 +120,9 @@ impl Cart {
             (bought.created, bought.ordered_at, bought.renews) = (bought.today, Some(jiff::Timestamp::now()), true);
             (bought.name, bought.parent_id) =
                 (line.name.clone().unwrap_or(line.product.name.into()), line.parent_id.clone());
+            if line.product.kind == Kind::Trial {
+                bought.start_trial();
+            }
             bought.coterminous_from = parent_created;
             bought.order_id = Uuid::new_v4().to_string();
             let order_id = bought.order_id.clone();

@@ -1,4 +1,4 @@
-//! The products on sale. The names are Microsoft's; the ids and prices are invented.
+//! The products on sale. The names are Microsoft's, but for the marketplace's; the ids and prices are invented.
 
 use fastrand::Rng;
 use serde_json::{Value, json};
@@ -6,7 +6,16 @@ use serde_json::{Value, json};
 use super::random::guid;
 use super::reply::link;
 
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    License,
+    Trial,
+    Software,
+    Marketplace,
+}
+
 pub struct Product {
+    pub kind: Kind,
     pub name: &'static str,
     pub part_number: &'static str,
     /// The new-commerce product id; `None` for a legacy offer.
@@ -17,7 +26,7 @@ pub struct Product {
 }
 
 const fn named(name: &'static str, part_number: &'static str, extends: &'static [&'static str]) -> Product {
-    Product { name, part_number, product_id: None, monthly_cents: 0, extends }
+    Product { kind: Kind::License, name, part_number, product_id: None, monthly_cents: 0, extends }
 }
 
 const fn new_commerce(id: &'static str, monthly_cents: u32, product: Product) -> Product {
@@ -50,13 +59,37 @@ pub static PRODUCTS: [Product; 17] = [
     ),
 ];
 
+/// On sale, and held by nobody at first.
+static OTHER_PRODUCTS: [Product; 3] = [
+    Product {
+        kind: Kind::Trial,
+        ..new_commerce("CFQ7SBX0TRY1", 0, named("Power BI Pro Trial", "POWER_BI_TRIAL", &[]))
+    },
+    Product {
+        kind: Kind::Software,
+        ..new_commerce("DG7GSBX0SQLS", 14_300, named("SQL Server Standard", "SQL_SERVER", &[]))
+    },
+    Product {
+        kind: Kind::Marketplace,
+        ..new_commerce("DZH3SBX0SIGN", 1500, named("Quillmark Signatures", "SIGNATURES", &[]))
+    },
+];
+
+/// What the trial becomes.
+pub const AFTER_TRIAL: &str = "POWER_BI";
+pub const TRIAL_SEATS: u32 = 25;
+
+pub fn on_sale() -> impl Iterator<Item = &'static Product> {
+    PRODUCTS.iter().chain(&OTHER_PRODUCTS)
+}
+
 pub const SKU_ID: &str = "0001";
 pub const AVAILABILITY_ID: &str = "CFQ7SBX0AV01";
 
 pub const MAX_QUANTITY: u32 = 10_000_000;
 
 /// Each with its months and its billing cycle.
-pub const TERMS: [(&str, i32, &str); 3] = [("P1M", 1, "monthly"), ("P1Y", 12, "monthly"), ("P1Y", 12, "annual")];
+const TERMS: [(&str, i32, &str); 3] = [("P1M", 1, "monthly"), ("P1Y", 12, "monthly"), ("P1Y", 12, "annual")];
 
 pub fn product(part_number: &str) -> Option<&'static Product> {
     PRODUCTS.iter().find(|product| product.part_number == part_number)
@@ -68,7 +101,7 @@ pub fn offer(id: &str) -> Option<&'static Product> {
 
 pub fn sku(product_id: &str, sku_id: &str) -> Option<&'static Product> {
     let is_wanted = |product: &&Product| product.product_id.is_some_and(|id| id.eq_ignore_ascii_case(product_id));
-    PRODUCTS.iter().chain([&AZURE_PLAN]).find(is_wanted).filter(|_| sku_id == SKU_ID)
+    on_sale().chain([&AZURE_PLAN]).find(is_wanted).filter(|_| sku_id == SKU_ID)
 }
 
 pub fn amount(cents: u64) -> f64 {
@@ -86,8 +119,19 @@ impl Product {
         u64::from(self.monthly_cents) * if cycle == "annual" { 12 } else { 1 }
     }
 
+    pub fn terms(&self) -> &'static [(&'static str, i32, &'static str)] {
+        if self.kind == Kind::Trial { &[("P1M", 1, "none")] } else { &TERMS }
+    }
+
+    /// Software and marketplace subscriptions go by auto-renew alone.
+    pub fn takes_scheduled_actions(&self) -> bool {
+        matches!(self.kind, Kind::License | Kind::Trial)
+    }
+
     pub fn as_availability(&self, country: &str, currency: &str) -> Value {
-        let terms = TERMS.map(|(duration, _, cycle)| json!({ "duration": duration, "billingCycle": cycle }));
+        let terms = Value::from_iter(
+            self.terms().iter().map(|(duration, _, cycle)| json!({ "duration": duration, "billingCycle": cycle })),
+        );
         json!({
             "id": AVAILABILITY_ID, "productId": self.product_id, "skuId": SKU_ID, "catalogItemId": self.offer_id(),
             "segment": "commercial", "country": country, "defaultCurrency": { "code": currency },
@@ -156,7 +200,7 @@ impl Product {
         let required = self.prerequisites().filter_map(|base| Some(format!("{}/{SKU_ID}", base.product_id?)));
         json!({
             "id": SKU_ID, "productId": self.product_id, "title": self.name, "description": self.description(),
-            "minimumQuantity": 1, "maximumQuantity": MAX_QUANTITY, "isTrial": false,
+            "minimumQuantity": 1, "maximumQuantity": MAX_QUANTITY, "isTrial": self.kind == Kind::Trial,
             "supportedBillingCycles": ["monthly", "annual"],
             "dynamicAttributes": { "isAddon": self.is_addon(), "prerequisiteSkus": required.collect::<Vec<_>>() },
         })

@@ -19,6 +19,7 @@ fn set_quantity(held: &mut Subscription, quantity: u32) -> Result<(), Failure> {
         held.status == "active",
         bad_request(2001, "The seats of a subscription that is not active cannot change."),
     )?;
+    require(!held.is_trial, bad_request(800027, "A trial's seats cannot change."))?;
     require(!held.product.is_azure_plan(), bad_request(800095, "It has no seats."))?;
     require((1..=MAX_QUANTITY).contains(&quantity), bad_request(2002, "The quantity is out of range."))?;
     let returned = held.quantity.saturating_sub(quantity);
@@ -32,7 +33,7 @@ fn set_quantity(held: &mut Subscription, quantity: u32) -> Result<(), Failure> {
 fn set_status(held: &mut Subscription, status: &str, parent_is_active: bool) -> Result<(), Failure> {
     let is_legacy = held.product.is_legacy();
     held.status = match (held.status, status) {
-        ("active", "suspended") => "suspended",
+        ("active", "suspended") if !held.is_trial => "suspended",
         ("suspended", "active") if parent_is_active => "active",
         ("suspended", "active") => return Err(Failure(StatusCode::CONFLICT, 27009, "The parent is not active.")),
         ("active" | "suspended", "deleted") if !is_legacy && held.is_in_window() => "deleted",
@@ -52,12 +53,14 @@ fn set_end_of_term(held: &mut Subscription, body: &Value) {
     held.renews = field(body, "autoRenewEnabled") == true;
     if !held.product.is_legacy() {
         let action = &field(body, "scheduledActions")[0];
-        held.term_end_action = ACTIONS.into_iter().find(|known| field(action, "actionType") == known);
+        let known = ACTIONS.into_iter().find(|known| field(action, "actionType") == known);
+        held.term_end_action = known.filter(|_| held.product.takes_scheduled_actions());
         let instructions = match held.term_end_action {
             Some(_) => field(action, "instructions"),
             None => field(body, "scheduledNextTermInstructions"),
         };
-        held.next_term = (held.renews && instructions.is_object()).then(|| instructions.clone());
+        let conversion = held.next_term.take().filter(|_| held.is_trial);
+        held.next_term = (held.renews && instructions.is_object()).then(|| instructions.clone()).or(conversion);
         held.is_migrated &= field(body, "nextChargeInstructions").is_object();
     }
 }

@@ -10,6 +10,7 @@ mod carts;
 mod catalog;
 mod changes;
 mod customers;
+mod faults;
 mod gate;
 mod orders;
 mod random;
@@ -37,12 +38,14 @@ pub struct Settings {
     /// Calls in any 60 s for each resource family; 0 for no limit.
     pub rate_limit: u32,
     pub seed: u64,
+    /// Some writes lose their reply or come late, and reads lag.
+    pub faults: bool,
     pub certificate: Option<RegisteredCertificate>,
     pub token_lifetime: Duration,
 }
 
 pub fn router(settings: Settings) -> Router {
-    let state = state::State::new(Directory::invent(settings.customers, settings.seed));
+    let state = state::State::new(Directory::invent(settings.customers, settings.seed), settings.faults);
     let authority = Arc::new(Authority::new(settings.certificate, settings.token_lifetime));
     let gate = Arc::new(Gate::new(authority.clone(), settings.latency, settings.rate_limit));
     let api = get(api::answer)

@@ -6,7 +6,7 @@ use jiff::ToSpan;
 use jiff::civil::Date;
 use serde_json::{Value, json};
 
-use super::catalog::{AVAILABILITY_ID, Product, SKU_ID};
+use super::catalog::{self, AFTER_TRIAL, AVAILABILITY_ID, Kind, Product, SKU_ID, TRIAL_SEATS};
 use super::customers::Customer;
 use super::reply::{link, with};
 
@@ -105,6 +105,31 @@ impl Subscription {
         json!({ "product": product, "quantity": quantity })
     }
 
+    /// A trial always has instructions, for the paid year that follows it.
+    pub fn start_trial(&mut self) {
+        let paid = catalog::product(AFTER_TRIAL).filter(|_| self.product.kind == Kind::Trial).unwrap_or(self.product);
+        let mut instructions = self.usual_next_term(TRIAL_SEATS);
+        instructions["product"]["productId"] = paid.product_id.into();
+        instructions["product"]["billingCycle"] = "monthly".into();
+        (self.is_trial, self.term_months, self.next_term) = (true, 1, Some(instructions));
+    }
+
+    pub fn move_on_to(&mut self, today: Date) {
+        self.today = today;
+        let end = self.created.saturating_add(1.month());
+        if !self.is_trial || self.status != "active" || today < end {
+            return;
+        }
+        let Some(next) = self.next_term.take().filter(|_| self.renews) else {
+            self.status = "expired";
+            return;
+        };
+        self.product =
+            next["product"]["productId"].as_str().and_then(|id| catalog::sku(id, SKU_ID)).unwrap_or(self.product);
+        self.quantity = next["quantity"].as_u64().map_or(TRIAL_SEATS, |seats| seats as u32);
+        (self.is_trial, self.created, self.term_months, self.cycle) = (false, end, 12, Some("monthly"));
+    }
+
     pub fn record(&self, customer: &Customer) -> Value {
         let is_usage = self.product.is_azure_plan();
         let own = |id: &str| link(format!("/customers/{}/subscriptions/{id}", customer.id));
@@ -118,7 +143,7 @@ impl Subscription {
             "isTrial": self.is_trial, "billingType": if is_usage { "usage" } else { "license" },
             "billingCycle": self.billing_cycle(), "termDuration": if is_usage { "" } else { self.term() },
             "contractType": "subscription", "hasPurchasableAddons": self.product.is_legacy() && self.product.addons().next().is_some(),
-            "isMicrosoftProduct": true, "partnerId": "", "attentionNeeded": self.status == "suspended",
+            "isMicrosoftProduct": self.product.kind != Kind::Marketplace, "partnerId": "", "attentionNeeded": self.status == "suspended",
             "commitmentEndDateTime": self.term_end().replace("00:00:00", "23:59:59"),
             "actions": if self.status == "active" { &["Edit", "Cancel"][..] } else { &[] },
         });
@@ -157,7 +182,12 @@ impl Subscription {
             "autoRenewEnabled": true, "status": "active", "purchaseCommitment": { "grain": "hourly", "currency": "usd", "amount": 0.25 },
         });
         let cycle_end = self.billing_cycle_end();
-        let (type_id, type_name) = if is_usage { ("Azure", "Azure") } else { ("OnlineServicesNCE", "Online services") };
+        let (type_id, type_name) = match self.product.kind {
+            _ if is_usage => ("Azure", "Azure"),
+            Kind::Software => ("Software", "Software"),
+            Kind::Marketplace => ("SaaS", "Marketplace"),
+            Kind::License | Kind::Trial => ("OnlineServicesNCE", "Online services"),
+        };
         with(
             common,
             json!({

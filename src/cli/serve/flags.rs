@@ -53,6 +53,9 @@ pub struct Sandbox {
     /// Another seed invents other data
     #[arg(long, default_value_t = 0, value_name = "NUMBER")]
     pub sandbox_seed: u64,
+    /// Some writes lose their reply or come late, and reads lag behind them
+    #[arg(long)]
+    pub sandbox_faults: bool,
 }
 
 #[derive(clap::Args)]

@@ -139,6 +139,7 @@ async fn start_sandbox(flags: &Flags, environment: &Environment) -> anyhow::Resu
         latency: flags.sandbox.sandbox_latency,
         rate_limit: flags.sandbox.sandbox_rate_limit,
         seed: flags.sandbox.sandbox_seed,
+        faults: flags.sandbox.sandbox_faults,
         certificate: None,
         token_lifetime: Duration::ZERO,
     });
