@@ -99,7 +99,7 @@ async fn an_unreadable_catalogue_leaves_the_bounds_to_partner_center() {
 
 #[tokio::test]
 async fn the_end_of_a_term_is_the_flag_with_one_scheduled_action() {
-    let (upstream, _database, service) = start(json!({}), &[]).await;
+    let (upstream, database, service) = start(json!({}), &[]).await;
     let other = json!({ "scheduleType": "CustomDate", "actionType": "Transition" });
     let before = held(json!({ "scheduledNextTermInstructions": { "quantity": 3 }, "scheduledActions": other }));
     let product = json!({ "productId": "PLAN", "skuId": "0001", "availabilityId": "AV1", "billingCycle": "annual", "termDuration": "P1Y" });
@@ -116,7 +116,7 @@ async fn the_end_of_a_term_is_the_flag_with_one_scheduled_action() {
             "RENEW, nextTerm: { billingCycle: ANNUAL }",
             true,
             json!({ "actionType": "RenewToNewTerm", "instructions": { "product": product, "quantity": 10 } }),
-            "APPLIED",
+            "APPLIED SCHEDULED_CHANGE_LOST",
         ),
     ] {
         upstream.on(HELD, before.clone());
@@ -129,6 +129,7 @@ async fn the_end_of_a_term_is_the_flag_with_one_scheduled_action() {
             (held(json!({ "autoRenewEnabled": renews, "scheduledActions": actions })), "")
         );
     }
+    database.execute("DELETE FROM writes").await;
     upstream.on(HELD, legacy(json!({})));
     assert_eq!(service.change("SetEndOfTerm action: CANCEL").await, "APPLIED");
     assert_eq!(upstream.writes().pop().unwrap().json(), legacy(json!({ "autoRenewEnabled": false })));
@@ -159,7 +160,7 @@ async fn a_refusal_is_a_user_error_and_a_success_that_lacks_the_change_is_too() 
 
 #[tokio::test]
 async fn it_is_sent_again_only_after_proof_that_nothing_happened_and_from_a_fresh_read() {
-    let (upstream, _database, service) = start(json!({}), &[]).await;
+    let (upstream, database, service) = start(json!({}), &[]).await;
     upstream.handle(|_| None);
     for first in [refusal(401, 400), Reply::empty(409), Reply::throttled("1"), refusal(400, 800082)] {
         upstream.take_paths();
@@ -169,6 +170,7 @@ async fn it_is_sent_again_only_after_proof_that_nothing_happened_and_from_a_fres
         let sent = upstream.writes();
         assert_eq!(sent.iter().map(|call| call.json()["quantity"].clone()).collect::<Vec<_>>(), [10, 11]);
         assert_ne!(sent[0].header("ms-requestid"), sent[1].header("ms-requestid"));
+        database.execute("DELETE FROM writes").await;
     }
     upstream.take_paths();
     upstream.on(PATCH, Reply::empty(409).header("Retry-After", "0"));

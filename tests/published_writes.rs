@@ -47,6 +47,20 @@ fn undone(name: &str, after: &Value) -> (String, Value) {
         "suspend" if status == "suspended" => ("Suspend".into(), "status", json!("active")),
         "cancel" if status == "deleted" => ("Cancel".into(), "status", json!("active")),
         "change" => (format!("SetQuantity quantity: {quantity}"), "quantity", json!(quantity + 1)),
+        "update" if name.contains("autorenew") => {
+            ("SetEndOfTerm action: CANCEL".into(), "autoRenewEnabled", json!(true))
+        }
+        "create" => {
+            let next = &plain(after)["schedulednextterminstructions"]["product"];
+            let [product, sku, term, cycle] = ["productid", "skuid", "termduration", "billingcycle"]
+                .map(|it| next[it].as_str().unwrap().to_uppercase());
+            let next = format!("skuId: \"{product}:{sku}\", termDuration: \"{term}\", billingCycle: {cycle}");
+            (
+                format!("SetEndOfTerm action: RENEW, nextTerm: {{ {next} }}"),
+                "scheduledNextTermInstructions",
+                Value::Null,
+            )
+        }
         _ => {
             let name =
                 after.as_object().unwrap().iter().find(|(key, _)| key.eq_ignore_ascii_case("friendlyName")).unwrap().1;
@@ -59,6 +73,9 @@ fn undone(name: &str, after: &Value) -> (String, Value) {
 async fn outcome(service: &Service, upstream: &Upstream, mutation: &str, before: Value, reply: Option<Value>) -> Value {
     let own = plain(&before)["id"].as_str().unwrap().to_owned();
     upstream.handle(move |call| {
+        if call.path.ends_with("/DG7GMGF0DVSV/skus/000P/availabilities") {
+            return Some(collection([json!({ "catalogItemId": "DG7GMGF0DVSV:000P:DG7GMGF0F3Q9" })]).into());
+        }
         let patched = || reply.clone().map_or_else(|| Reply::bytes(call.body.clone()), Reply::json);
         call.path.ends_with(&own).then(|| if call.method == "PATCH" { patched() } else { before.clone().into() })
     });
@@ -73,13 +90,13 @@ async fn each_patch_is_the_published_one_and_each_published_reply_is_understood(
     let service = Service::writer(&upstream, &database, &[]).await;
     let of = |body: &Value, mutation: &str| changing(mutation).replace(&id(1), plain(body)["id"].as_str().unwrap());
     for (name, request) in examples("subscription", "-request") {
-        let (mut expected, (mut mutation, mut before)) = (request.clone(), undone(&name, &request));
-        if name.contains("autorenew") {
-            // The examples are older than the extended term, which only an explicit action avoids.
-            (mutation, before) =
-                ("SetEndOfTerm action: CANCEL".into(), with(request.clone(), "autoRenewEnabled", json!(true)));
+        let (mutation, before) = undone(&name, &request);
+        let mut expected = request.clone();
+        if name.contains("autorenew") && name.contains("nce") {
+            // The example is older than the extended term, which only an explicit action avoids.
             expected["scheduledActions"] = json!([{ "scheduleType": "TermEnd", "actionType": "Cancel" }]);
         }
+        database.execute("DELETE FROM writes").await;
         assert_eq!(outcome(&service, &upstream, &of(&request, &mutation), before, None).await, "APPLIED", "{name}");
         assert_eq!(upstream.writes().pop().unwrap().json(), expected, "{name}");
     }
@@ -94,6 +111,7 @@ async fn each_patch_is_the_published_one_and_each_published_reply_is_understood(
         for (name, reply) in published("PARTNER_CENTER_RESPONSES", "subscription", part) {
             let (mutation, before) = undone(&name, &reply);
             let before = with(before, "status", json!("active"));
+            database.execute("DELETE FROM writes").await;
             assert_eq!(
                 outcome(&service, &upstream, &of(&reply, &mutation), before, Some(reply.clone())).await,
                 "APPLIED",

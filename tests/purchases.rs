@@ -2,16 +2,16 @@
 
 use crate::support::*;
 
-const AVAILABILITIES: &str =
+pub const AVAILABILITIES: &str =
     "/v1/customers/abcdef00-0000-4000-8000-000000900000/products/PLAN/skus/0001/availabilities";
 pub const CARTS: &str = "/v1/customers/abcdef00-0000-4000-8000-000000900000/carts";
-const CART: &str = "/v1/customers/abcdef00-0000-4000-8000-000000900000/carts/cart1";
+pub const CART: &str = "/v1/customers/abcdef00-0000-4000-8000-000000900000/carts/cart1";
 pub const CHECKOUT: &str = "/v1/customers/abcdef00-0000-4000-8000-000000900000/carts/cart1/checkout";
 pub const LINE: &str = r#"{ skuId: "PLAN:0001", quantity: 3, termDuration: "P1Y", billingCycle: ANNUAL }"#;
 
 on_both_engines!(confirming_again_buys_once_and_gives_the_same_orders, a_quote_is_its_callers_and_lasts_half_an_hour);
 
-fn cart(status: &str, line: Value) -> Value {
+pub fn cart(status: &str, line: Value) -> Value {
     let usual = json!({ "catalogItemId": "PLAN:0001:AV2", "quantity": 3, "currencyCode": "USD", "pricing": { "price": 7654.32 } });
     json!({ "id": "cart1", "status": status, "lineItems": [merged(usual, line)] })
 }
@@ -52,7 +52,7 @@ pub fn id_of(quoted: &Answer) -> String {
     quoted.data()["it"]["quote"]["id"].as_str().unwrap_or_else(|| panic!("{quoted:?}")).into()
 }
 
-async fn quote(service: &Service) -> String {
+pub async fn quote(service: &Service) -> String {
     id_of(&quote_as(service, "staff", LINE).await)
 }
 
@@ -66,7 +66,7 @@ pub async fn confirm_as(service: &Service, key: &str, quote: &str) -> Answer {
         .await
 }
 
-async fn confirm(service: &Service, quote: &str) -> String {
+pub async fn confirm(service: &Service, quote: &str) -> String {
     summary(&confirm_as(service, "staff", quote).await)
 }
 
@@ -74,7 +74,7 @@ fn bought() -> Value {
     json!({ "it": { "outcome": "APPLIED", "orders": [{ "id": "order1", "lineItems": [{ "friendlyName": "Theirs" }] }], "userErrors": [] } })
 }
 
-fn sent_to(upstream: &Upstream, path: &str) -> usize {
+pub fn sent_to(upstream: &Upstream, path: &str) -> usize {
     upstream.writes().iter().filter(|call| call.path == path).count()
 }
 
@@ -84,7 +84,7 @@ async fn a_quote_finds_the_availability_and_sends_only_what_was_chosen() {
     let service = Service::writer(&upstream, &database, &["--partner-attestation"]).await;
     let quoted = quote_as(&service, "staff", LINE).await;
     let line = json!({ "offerId": "PLAN:0001:AV2", "quantity": 3, "pricing": { "price": { "amount": "7654.32", "currencyCode": "USD" } } });
-    quoted.is(json!({ "it": { "quote": { "id": id_of(&quoted), "lines": [line] }, "userErrors": [] } }), &[], 3);
+    quoted.is(json!({ "it": { "quote": { "id": id_of(&quoted), "lines": [line] }, "userErrors": [] } }), &[], 5);
 
     upstream.on(HELD, held(json!({ "offerId": id(5), "links": null, "billingCycle": "annual" })));
     let addon =
@@ -140,7 +140,7 @@ async fn what_cannot_be_bought_gives_no_quote() {
     assert_eq!(upstream.writes().len(), 0);
     upstream.on(CARTS, cart("Active", json!({ "error": { "errorCode": 400041 } })));
     let error = json!({ "code": "NOT_PURCHASABLE", "field": ["lines", "0"], "upstreamCode": "400041" });
-    quote_as(&service, "staff", LINE).await.is(json!({ "it": { "quote": null, "userErrors": [error] } }), &[], 2);
+    quote_as(&service, "staff", LINE).await.is(json!({ "it": { "quote": null, "userErrors": [error] } }), &[], 4);
 }
 
 async fn confirming_again_buys_once_and_gives_the_same_orders(database: Database) {
@@ -186,18 +186,19 @@ async fn a_lost_reply_is_settled_with_the_same_cart() {
     upstream.script(CHECKOUT, [Reply::reset(), success]);
     confirm_as(&service, "staff", &quote(&service).await).await.has(bought(), &[]);
 
+    database.execute("DELETE FROM writes").await;
     upstream.script(CART, [active, ordered]);
     upstream.on(CHECKOUT, refusal(400, 800065));
     let submitted = quote(&service).await;
     confirm_as(&service, "staff", &submitted)
         .await
-        .has(json!({ "it": { "outcome": "APPLIED", "orders": null, "userErrors": [] } }), &[]);
+        .has(json!({ "it": { "outcome": "PENDING", "orders": null, "userErrors": [] } }), &[]);
     upstream.on(
         format!("{RECORD}/orders"),
         collection([merged(order(), json!({ "id": "old", "creationDate": "2020-01-01" })), order()]),
     );
     confirm_as(&service, "staff", &submitted).await.has(bought(), &[]);
-    assert_eq!((sent_to(&upstream, CARTS), sent_to(&upstream, CHECKOUT)), (2, 3));
+    assert_eq!((sent_to(&upstream, CARTS), sent_to(&upstream, CHECKOUT)), (2, 5));
 }
 
 #[tokio::test]

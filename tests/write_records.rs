@@ -59,7 +59,7 @@ async fn an_open_write_holds_its_subscription_until_it_shows_or_is_overdue(datab
     database.execute("UPDATE writes SET sent_at = sent_at - 900000").await;
     upstream.applies(|reply| reply);
     assert_eq!(service.change(RENAME).await, "APPLIED");
-    assert_eq!(service.outcomes().await, ["APPLIED", "UNKNOWN", "APPLIED"]);
+    assert_eq!(service.outcomes().await, ["APPLIED", "PENDING", "APPLIED"]);
 }
 
 async fn writes_to_one_subscription_take_turns(database: Database) {

@@ -37,7 +37,7 @@ pub fn offer_id(subscription: &Subscription) -> Field<String> {
     })
 }
 
-fn printed(it: &Subscription) -> [(&'static str, Option<String>); 11] {
+pub fn printed(it: &Subscription) -> [(&'static str, Option<String>); 11] {
     fn text(field: Field<impl ToString>) -> Option<String> {
         field.into_value().map(|value| value.to_string())
     }

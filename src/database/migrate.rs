@@ -8,10 +8,11 @@ use super::transaction::Transaction;
 use crate::partner_center::Guid;
 
 /// Released ones never change, and later ones only add.
-const MIGRATIONS: [&str; 3] = [
+const MIGRATIONS: [&str; 4] = [
     include_str!("migrations/1_writes.sql"),
     include_str!("migrations/2_book.sql"),
     include_str!("migrations/3_cursors.sql"),
+    include_str!("migrations/4_request_ids.sql"),
 ];
 
 pub(super) const MARKER: &str = "SELECT version, tenant FROM partnergraph";
@@ -54,6 +55,9 @@ async fn upgrade(transaction: &mut Transaction, from: Option<i64>, tenant: Guid)
     }
     if from == Some(2) {
         super::book::sort_names_anew(transaction).await?;
+    }
+    if matches!(from, Some(2 | 3)) {
+        super::book::decide_ends_of_term_anew(transaction).await?;
     }
     transaction.execute(sql!("UPDATE partnergraph SET version = ?", MIGRATIONS.len() as i64)).await.map(drop)
 }

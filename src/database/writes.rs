@@ -50,7 +50,12 @@ row! {
         pub fields: String,
         pub outcome: Option<String>,
         pub result: Option<String>,
+        /// When it stopped holding anything. Its outcome can still be open.
         pub settled_at: Option<i64>,
+        pub before_json: Option<String>,
+        pub after_json: Option<String>,
+        /// That of its last call, if that had no answer.
+        pub request_id: Option<String>,
     }
 }
 
@@ -74,6 +79,9 @@ pub struct Claim {
 /// What is noted before a call leaves.
 pub struct Sending<'a> {
     pub correlation_id: String,
+    pub request_id: String,
+    /// Its warnings, which must outlive a crash.
+    pub result: String,
     pub before_json: Option<&'a str>,
     pub fields: String,
     /// The seats that it adds and the most for its customer in a day, for a caller who has such a limit.
@@ -94,10 +102,13 @@ pub struct Settlement<'a> {
     pub after_json: Option<&'a str>,
     /// Otherwise the record keeps its locks, and only its owner leaves.
     pub is_final: bool,
+    pub request_id: Option<&'a str>,
+    /// A repeat with the same idempotency key is then a new write.
+    pub frees_keys: bool,
 }
 
 const RECORDS: &str = "id, at, caller_id, caller_name, customer, subscription, action, arguments, owner,
-    lease_until - {now}, {now} - sent_at, fields, outcome, result, settled_at FROM writes WHERE";
+    lease_until - {now}, {now} - sent_at, fields, outcome, result, settled_at, before_json, after_json, request_id FROM writes WHERE";
 
 fn records(condition: Statement) -> Statement {
     sql!("SELECT").then(sql!(RECORDS)).then(condition)
@@ -178,7 +189,7 @@ impl Database {
     ) -> Result<Option<Claim>, Error> {
         let mut transaction = self.begin_claim().await?;
         let take = "UPDATE writes SET owner = ?, lease_until = {now} + ?
-            WHERE id = ? AND owner = ? AND lease_until <= {now} AND settled_at IS NULL";
+            WHERE id = ? AND owner = ? AND lease_until <= {now} AND (settled_at IS NULL OR outcome IN ('PENDING', 'UNKNOWN'))";
         let taken = async {
             if transaction.execute(sql!(take, owner, lease, record.id, &record.owner)).await? == 0
                 || !attach_key(&mut transaction, key, record.id).await?
@@ -206,9 +217,11 @@ impl Database {
         }
         let note = sql!(
             "UPDATE writes SET sent_at = {now}, correlation_id = COALESCE(correlation_id || ' ', '') || ?,
-             before_json = ?, fields = ?, limited_seats = ?
-             WHERE id = ? AND owner = ? AND lease_until > {now} AND settled_at IS NULL",
+             request_id = ?, result = COALESCE(result, ?), before_json = ?, fields = ?, limited_seats = ?
+             WHERE id = ? AND owner = ? AND lease_until > {now}",
             &sending.correlation_id,
+            &sending.request_id,
+            &sending.result,
             sending.before_json,
             &sending.fields,
             seats,
@@ -229,16 +242,20 @@ impl Database {
     }
 
     pub async fn settle_write(&self, claim: &Claim, settlement: Settlement<'_>) -> Result<(), Error> {
-        let Settlement { outcome, result, fields, after_json, is_final } = settlement;
+        let Settlement { outcome, result, fields, after_json, is_final, request_id, frees_keys } = settlement;
         let mut transaction = self.begin().await?;
         let settle =
-            sql!(
-            "UPDATE writes SET outcome = ?, result = ?, fields = COALESCE(?, fields), after_json = ?, lease_until = 0,
-               settled_at = CASE WHEN ? = 1 THEN {now} END WHERE id = ? AND owner = ? AND settled_at IS NULL",
-            outcome, &result, fields.as_deref(), after_json, i64::from(is_final), claim.id, &claim.owner
-        );
+            "UPDATE writes SET outcome = ?, result = ?, fields = COALESCE(?, fields), after_json = ?, request_id = ?,
+            lease_until = 0, settled_at = CASE WHEN ? = 1 THEN {now} ELSE settled_at END
+            WHERE id = ? AND owner = ? AND (settled_at IS NULL OR outcome IN ('PENDING', 'UNKNOWN'))";
+        let ends = i64::from(is_final);
+        let settle =
+            sql!(settle, outcome, &result, fields.as_deref(), after_json, request_id, ends, claim.id, &claim.owner);
         if transaction.execute(settle).await? == 1 && is_final {
             transaction.execute(sql!("DELETE FROM write_locks WHERE write_id = ?", claim.id)).await?;
+            if frees_keys {
+                transaction.execute(sql!("DELETE FROM idempotency_keys WHERE write_id = ?", claim.id)).await?;
+            }
         }
         transaction.commit().await
     }
@@ -249,8 +266,24 @@ impl Database {
         self.execute(sql!(discard, claim.id, &claim.owner, i64::from(even_if_noted))).await.map(drop)
     }
 
-    pub async fn forget_keys_of(&self, id: i64) -> Result<(), Error> {
-        self.execute(sql!("DELETE FROM idempotency_keys WHERE write_id = ?", id)).await.map(drop)
+    /// For a repeat of a write that is under way.
+    pub async fn bind_key(&self, digest: &str, id: i64) -> Result<(), Error> {
+        let bind = "INSERT INTO idempotency_keys SELECT ?, {now}, id FROM writes WHERE id = ? AND settled_at IS NULL
+            ON CONFLICT DO NOTHING";
+        self.execute(sql!(bind, digest, id)).await.map(drop)
+    }
+
+    /// Those to one subscription, or else the purchases, that were sent or settled `within` that time. Newest first.
+    pub async fn recent_writes(
+        &self,
+        customer: Guid,
+        subscription: Option<Guid>,
+        within: Duration,
+    ) -> Result<Vec<Record>, Error> {
+        let recent = "customer = ? AND COALESCE(subscription, '') = ? AND sent_at IS NOT NULL
+            AND COALESCE(settled_at, sent_at) > {now} - ? ORDER BY id DESC";
+        let subscription = subscription.map(String::from).unwrap_or_default();
+        self.all(records(sql!(recent, customer, &subscription, within))).await
     }
 
     /// Drops what no longer serves: keys after a day, the unsent records that only they kept, and unconfirmed quotes.

@@ -13,7 +13,7 @@ pub mod sign_in;
 pub use api::*;
 pub use cache::CacheSettings;
 pub use client::{Client, Settings};
-pub use http::{AnnouncedList, Priority, ReadyWrite, Session, Usage};
+pub use http::{AnnouncedList, Priority, Session, Usage};
 pub use quota::{Allowance, Share, background_rate};
 
 pub use self::redis::{Redis, script as redis_script};

@@ -2,6 +2,7 @@
 
 use super::context::Writes;
 use super::outcome::{Outcome, WriteError};
+use super::purchase;
 use crate::access::Caller;
 use crate::book::fields::FieldChange;
 use crate::partner_center::{Guid, UtcTime};
@@ -17,6 +18,8 @@ pub struct PastWrite {
     pub caller: Option<String>,
     pub action: String,
     pub subscription: Option<String>,
+    /// That of a purchase, for its own caller.
+    pub quote: Option<String>,
     pub outcome: Outcome,
     pub fields: Vec<FieldChange>,
 }
@@ -55,6 +58,7 @@ impl Writes {
             id: key.seal(PURPOSE, record.id.to_be_bytes().into()),
             at: UtcTime::from_millis(record.at),
             caller: reader.may_see_name_of(&record.caller_id).then_some(record.caller_name),
+            quote: (record.action == purchase::ACTION && record.caller_id == reader.id).then_some(record.arguments),
             action: record.action,
             subscription: record.subscription,
             outcome: Outcome::stored(record.outcome.as_deref()),

@@ -8,7 +8,7 @@ use super::outcome::{Notice, Stop};
 use super::refusals;
 use super::state::{Event, Resend};
 use crate::book::fields::FieldChange;
-use crate::database::writes::NewRecord;
+use crate::database::writes::{NewRecord, Record};
 use crate::partner_center::{Error, Reply, Session, Write};
 
 /// How long a call whose fate is unknown is expected to be able to arrive.
@@ -44,6 +44,9 @@ pub trait Kind: Send + Sync + 'static {
     const WAITS_FOR_OTHERS: bool;
 
     fn new_record(&self, context: &Context) -> NewRecord;
+
+    /// Takes up what an earlier request of the same write had seen.
+    fn resume(&mut self, record: &Record);
 
     /// For how long after its last call an open write keeps others waiting.
     fn hold(&self) -> Duration {

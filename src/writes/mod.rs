@@ -23,7 +23,7 @@ pub use change::{Change, NextTerm};
 pub use context::{Context, Settings, Writes};
 pub use history::PastWrite;
 pub use outcome::{Notice, NoticeCode, Outcome, Report, WriteError};
-pub use purchase::{Line, Product, Quote, Quoted};
+pub use purchase::{Line, Product, Quote, QuoteLine, Quoted};
 pub use requests::{ChangeRequest, Changed};
 
 use crate::book::Book;

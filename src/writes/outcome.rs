@@ -67,6 +67,9 @@ pub enum NoticeCode {
     AddonsSuspended,
     ExtendedTermCostsMore,
     Irreversible,
+    TrialBecomesPaid,
+    NoReseller,
+    EarlierPurchaseOpen,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -77,11 +80,29 @@ pub struct Notice {
     pub upstream_code: Option<String>,
     /// Partner Center's own words, which can hold anything, prices too.
     pub upstream_description: Option<String>,
+    /// Of the reply, unless that was one of success.
+    pub upstream_status: Option<u16>,
+    pub correlation_id: Option<String>,
 }
 
 impl Notice {
     pub fn new(code: NoticeCode, message: impl Into<String>) -> Self {
-        Self { code, message: message.into(), field: None, upstream_code: None, upstream_description: None }
+        Self {
+            code,
+            message: message.into(),
+            field: None,
+            upstream_code: None,
+            upstream_description: None,
+            upstream_status: None,
+            correlation_id: None,
+        }
+    }
+
+    /// Whether it says to try the same again: Partner Center was busy, or was not reached.
+    pub fn invites_a_repeat(&self) -> bool {
+        let was_not_reached =
+            self.code == NoticeCode::Rejected && self.upstream_status.is_none() && self.upstream_code.is_none();
+        self.code == NoticeCode::Busy || matches!(self.upstream_status, Some(401 | 429)) || was_not_reached
     }
 
     /// `path` is an argument, and what lies within it after dots.
@@ -99,6 +120,9 @@ pub struct Report {
     pub warnings: Vec<Notice>,
     /// Of a purchase, each as it was received.
     pub orders: Option<Vec<String>>,
+    /// Of an open purchase: its cart is known to be checked out, so asking again can buy nothing new.
+    #[serde(default)]
+    pub is_submitted: bool,
 }
 
 fn unknown() -> Outcome {
@@ -107,7 +131,7 @@ fn unknown() -> Outcome {
 
 impl From<Outcome> for Report {
     fn from(outcome: Outcome) -> Self {
-        Self { outcome, errors: Vec::new(), warnings: Vec::new(), orders: None }
+        Self { outcome, errors: Vec::new(), warnings: Vec::new(), orders: None, is_submitted: false }
     }
 }
 

@@ -3,15 +3,15 @@
 use std::time::Duration;
 
 use tokio::time::Instant;
+use uuid::Uuid;
 
 use super::context::Context;
 use super::kind::{Call, Shown};
-use super::outcome::{Outcome, Stop, WriteError};
+use super::outcome::{Outcome, Report, Stop, WriteError};
 use super::seats;
 use super::state::State;
 use crate::database::Error;
 use crate::database::writes::{Claim, NewRecord, Noted, Sending, Settlement};
-use crate::partner_center::ReadyWrite;
 use crate::telemetry::metrics;
 
 /// An owner that has not renewed its lease for this long is taken for dead.
@@ -48,10 +48,18 @@ impl Lease {
         Self { claim, new, taken: Instant::now(), renewal: renewal.abort_handle() }
     }
 
-    pub async fn note(&self, context: &Context, call: &Call, ready: &ReadyWrite<'_>) -> Result<(), Stop> {
+    pub async fn note(
+        &self,
+        context: &Context,
+        call: &Call,
+        correlation_id: Uuid,
+        request_id: Uuid,
+    ) -> Result<(), Stop> {
         let most_seats = context.writes.settings.max_added_seats;
         let sending = Sending {
-            correlation_id: ready.correlation_id().to_string(),
+            correlation_id: correlation_id.to_string(),
+            request_id: request_id.to_string(),
+            result: to_json(&Report { warnings: call.warnings.clone(), ..Outcome::Unknown.into() }),
             before_json: call.before_json.as_deref(),
             fields: to_json(&call.fields),
             limited_seats: context.caller.is_limited().then_some((call.added_seats, most_seats)),
@@ -69,9 +77,16 @@ impl Lease {
 
 /// Stores a state that has an answer. After a call, nothing older is served any more, and the book learns of it.
 /// `shown` is from after `since`.
-pub async fn store(context: &Context, claim: &Claim, state: &State, shown: Shown, since: Instant) -> Result<(), Error> {
+pub async fn store(
+    context: &Context,
+    claim: &Claim,
+    state: &State,
+    shown: Shown,
+    since: Instant,
+    request_id: Option<&str>,
+) -> Result<(), Error> {
     let (writes, Some(report)) = (&context.writes, state.answer()) else { return Ok(()) };
-    let shown = if report.outcome == Outcome::Applied { shown } else { Shown::default() };
+    let shown = if report.outcome.has_changed_something() { shown } else { Shown::default() };
     let after_json = shown.subscription_json.as_deref();
     if !state.is_unsent() {
         writes.client.forget(context.customer).await;
@@ -85,24 +100,37 @@ pub async fn store(context: &Context, claim: &Claim, state: &State, shown: Shown
         fields: shown.fields.as_ref().map(to_json),
         after_json,
         is_final: !state.holds(),
+        request_id,
+        frees_keys: !state.binds_key(),
     };
     writes.database.settle_write(claim, settlement).await
 }
 
 /// Ends this task's part. A record that cannot be written now is settled later, by reading.
-pub async fn release(context: &Context, lease: Lease, state: &State, shown: Shown) {
+pub async fn release(context: &Context, lease: Lease, state: &State, shown: Shown, unanswered: Option<Uuid>) {
     let (answer, record, action) = (state.answer(), lease.claim.id, lease.new.action);
     // With no call, it is kept only to answer a repeat with its key.
-    let recorded = if state.is_unsent() && (answer.is_none() || lease.new.idempotency_digest.is_none()) {
+    let recorded = if state.is_unsent() && (!state.binds_key() || lease.new.idempotency_digest.is_none()) {
         context.writes.database.discard_write(&lease.claim, true).await
     } else {
-        store(context, &lease.claim, state, shown, lease.taken).await
+        store(context, &lease.claim, state, shown, lease.taken, unanswered.map(|id| id.to_string()).as_deref()).await
     };
     if let Err(cause) = recorded {
         tracing::error!(%cause, record, "a write's outcome cannot be recorded; it will be read again");
     }
-    if let Some(outcome) = answer.map(|report| report.outcome.name()).filter(|_| !state.is_unsent()) {
+    if let Some(answer) = answer.filter(|_| !state.is_unsent()) {
+        let (outcome, error) = (answer.outcome.name(), answer.errors.first());
+        let correlation_id = error.and_then(|error| error.correlation_id.as_deref());
+        let upstream_status = error.and_then(|error| error.upstream_status);
         metrics().write(action, outcome);
-        tracing::info!(record, caller = &*context.caller.name, action, outcome, "write");
+        tracing::info!(
+            record,
+            caller = &*context.caller.name,
+            action,
+            outcome,
+            upstream_status,
+            correlation_id,
+            "write"
+        );
     }
 }

@@ -46,21 +46,28 @@ fn leave(record: &Record) -> bool {
 
 async fn settle(context: &Context, record: &Record, kind: Option<impl Kind>) -> Result<bool, WriteError> {
     let Some(mut kind) = kind else { return Ok(leave(record)) };
-    let (asked, mut state) = (Instant::now(), State::resumed(Report::stored(record)));
+    let (asked, stored) = (Instant::now(), Report::stored(record));
+    let mut state = State::resumed(stored.clone(), true);
+    kind.resume(record);
     if let Some(event) = kind.look(context).await {
         state = state.next(event);
-    } else if record.is_overdue(kind.hold()) {
-        // With no outcome to give again, a repeat must be free to act.
-        context.writes.database.forget_keys_of(record.id).await?;
+    }
+    if record.is_overdue(kind.hold()) {
         state = state.next(Event::Overdue);
     }
-    if state.holds() {
+    if state.holds() && state.is_submitted() == stored.is_submitted {
         return Ok(false);
     }
-    record::store(context, &record.claim(), &state, kind.shown(), asked).await?;
+    record::store(context, &record.claim(), &state, kind.shown(), asked, record.request_id.as_deref()).await?;
     let outcome = state.answer().map(|report| report.outcome.name());
-    tracing::info!(record = record.id, action = record.action, outcome, "a write was settled by reading");
-    Ok(true)
+    tracing::info!(
+        record = record.id,
+        action = record.action,
+        outcome,
+        holds = state.holds(),
+        "an open write was read again"
+    );
+    Ok(!state.holds())
 }
 
 pub async fn recover(writes: Arc<Writes>) {

@@ -6,20 +6,42 @@ use super::outcome::Notice;
 use super::outcome::NoticeCode::*;
 use crate::partner_center::{Error, Word};
 
+pub const CART_SUBMITTED: &str = "800065";
 /// An order is in progress, or the cart is busy or submitted.
-pub const ORDER_UNDER_WAY: [&str; 3] = ["800060", "800064", "800065"];
+pub const ORDER_UNDER_WAY: [&str; 3] = ["800060", "800064", CART_SUBMITTED];
+
+/// A cart line's errors, as Microsoft's SDK names them.
+const NAMED: [(&str, &str); 13] = [
+    ("CatalogItemIdIsNotValid", "10001"),
+    ("CatalogItemIdInvalid", "10001"),
+    ("ParticipantsIsNotSupportedForPartner", "10004"),
+    ("AttestationNotAccepted", "10012"),
+    ("BillingPlanNotSupported", "10013"),
+    ("MaxAllowedSeatsPerSubscriptionExceeded", "10015"),
+    ("MaxQuantityExceeded", "10015"),
+    ("InvalidQuantity", "10015"),
+    ("InvalidCustomTermEndDateProduct", "10016"),
+    ("InvalidCustomTermEndDate", "10017"),
+    ("BaseOfferSeatQuantityNotMet", "10018"),
+    ("MinimumAddOnSeatsNotMet", "10019"),
+    ("LegacyOfferNotEligibleForPurchase", "500600"),
+];
+
+const AGREEMENT: &str = "The customer must accept the Microsoft Customer Agreement first. Its administrator can do so at \
+    https://admin.microsoft.com/AdminPortal/Home?ref=/BillingAccounts/agreement";
 
 /// For a code of the API's, or of a cart's line, which can be a number or a name.
 pub fn notice(code: Option<&str>, status: Option<u16>, description: Option<&str>) -> Notice {
-    let name = code.unwrap_or_default().replace('_', "").to_ascii_lowercase();
-    let (ours, advice) = match (name.as_str(), status) {
+    let name = code.unwrap_or_default().replace(['_', '-', ' '], "");
+    let number =
+        NAMED.iter().find(|(own, _)| own.eq_ignore_ascii_case(&name)).map_or(name.as_str(), |(_, number)| number);
+    let (ours, advice) = match (number, status) {
         ("2055", _) | (_, Some(412)) => (Conflict, "Someone else changed it meanwhile. Read it again and decide anew."),
         ("900214" | "900257" | "800090", _) => {
             (WindowClosed, "These seats can no longer be returned. Schedule the lower number for the next term.")
         }
-        ("900117" | "900213", _) => (WindowClosed, "It can no longer be cancelled. Set its end of term to CANCEL."),
-        ("2002" | "900275" | "800017" | "800066" | "800067" | "800088", _)
-        | ("10015" | "10018" | "10019" | "maxquantityexceeded" | "invalidquantity", _) => {
+        ("900117" | "900213", _) => (WindowClosed, "It can no longer be cancelled. Let it end with its term instead."),
+        ("2002" | "900275" | "800017" | "800066" | "800067" | "800088" | "10015" | "10018" | "10019", _) => {
             (QuantityOutOfRange, "This number of seats is not allowed for the product or the customer. Choose another.")
         }
         ("800089", _) => {
@@ -39,24 +61,30 @@ pub fn notice(code: Option<&str>, status: Option<u16>, description: Option<&str>
             (Busy, "An order is in progress, and may be this one. Look at the orders before you try again.")
         }
         ("900206", _) => {
-            (AttestationNeeded, "The partner must declare who sells. The operator does so with --partner-attestation.")
+            (AttestationNeeded, "Your provider must first declare to Microsoft who sells. Ask your provider.")
         }
-        ("900203" | "10012" | "attestationnotaccepted", _) => {
-            (AttestationNeeded, "The product has terms to accept. Quote it again with attestationAccepted.")
+        ("900203" | "10012", _) => {
+            (AttestationNeeded, "The product has terms to accept. Accept them, and get a new quote.")
         }
-        ("13605", _) => (AgreementNeeded, "The customer must accept the Microsoft Customer Agreement first."),
-        ("900123" | "900124", _) => (AgreementNeeded, "The partner must sign the Microsoft Partner Agreement first."),
+        ("13605", _) => (AgreementNeeded, AGREEMENT),
+        ("900123", _) => (AgreementNeeded, "The reseller must sign the Microsoft Partner Agreement first."),
+        ("900124", _) => (AgreementNeeded, "The partner must sign the Microsoft Partner Agreement first."),
         ("400041" | "800029", _) => {
             (NotPurchasable, "The customer holds nothing that this add-on extends. Buy the base first.")
         }
         ("400019" | "800008", _) => (QuoteExpired, "The cart or its availability is outdated. Get a new quote."),
         ("800121" | "900270" | "10013" | "2004", _) => {
-            (NotPurchasable, "This term and billing cycle are not on sale. See purchaseOptions.")
+            (NotPurchasable, "This term and billing cycle are not on sale. Choose others.")
         }
-        ("800020" | "800070" | "800075" | "2085" | "2091" | "500600" | "10001" | "catalogitemidinvalid", _) => {
+        ("800020" | "800070" | "800075" | "2085" | "2091" | "500600" | "10001", _) => {
             (NotPurchasable, "It is not on sale to this customer. Choose another product.")
         }
-        ("800016" | "10004", _) => (Rejected, "The reseller is not accepted. Check resellerId."),
+        ("800016" | "10004" | "900400" | "900414", _) => {
+            (Rejected, "Microsoft does not accept this reseller for the sale. Ask your provider.")
+        }
+        ("800039", _) => (Rejected, "The reseller is not active with Microsoft. Ask your provider."),
+        ("800073", _) => (Rejected, "Microsoft is reviewing the customer's account. Try again once that is over."),
+        ("800107", _) => (WrongState, "A trial's term cannot be changed."),
         ("800023" | "900121" | "800069", _) => {
             (Rejected, "The partner's credit or a risk check stops it. Ask the partner.")
         }
@@ -66,19 +94,35 @@ pub fn notice(code: Option<&str>, status: Option<u16>, description: Option<&str>
         (_, Some(404)) => (NotFound, "Partner Center does not have it. Check the ids."),
         (_, Some(409)) => (Busy, "It is renewing, or being changed. Try again in two minutes."),
         (_, Some(429)) => (Busy, "Partner Center's quota is used up. Try again in a minute."),
-        (_, Some(401 | 403)) => (Rejected, "The service's credentials may not do this. Tell the operator."),
-        _ => (Rejected, "Partner Center did not take it. Try again later, or tell the operator."),
+        (_, Some(401)) => {
+            (Rejected, "The service could not sign in to Partner Center. Try again, or ask your provider.")
+        }
+        (_, Some(403)) => (Rejected, "Partner Center does not allow this. Ask your provider."),
+        _ => (Rejected, "Partner Center did not take it. Try again later, or ask your provider."),
     };
     let clipped = |text: &str, length| text.chars().filter(|it| !it.is_control()).take(length).collect();
     Notice {
         upstream_code: code.map(|code| clipped(code, 64)),
         upstream_description: description.map(|text| clipped(text, 300)),
+        upstream_status: status,
         ..Notice::new(ours, advice)
     }
 }
 
+/// Also logs it, with what the operator must do.
 pub fn of_error(error: &Error) -> Notice {
-    notice(error.code.as_deref(), error.status, error.description.as_deref())
+    let correlation_id = error.correlation_id.map(|id| id.to_string());
+    let notice = Notice { correlation_id, ..notice(error.code.as_deref(), error.status, error.description.as_deref()) };
+    let (code, correlation_id) = (notice.upstream_code.as_deref(), notice.correlation_id.as_deref());
+    let remedy = match (code, error.status) {
+        (Some("900206"), _) => Some("declare the reseller on record with --partner-attestation"),
+        (_, Some(401 | 403)) if notice.code == Rejected => {
+            Some("if the code names no cause, check the credentials' roles")
+        }
+        _ => None,
+    };
+    tracing::warn!(status = error.status, code, correlation_id, remedy, "Partner Center refused a write");
+    notice
 }
 
 /// For an error inside a reply of success.

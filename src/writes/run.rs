@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 use tokio::time::{sleep, timeout_at};
+use uuid::Uuid;
 
 use super::context::Context;
 use super::kind::{Call, Kind, Prepared};
@@ -48,7 +49,7 @@ pub async fn run<K: Kind>(context: &Context, kind: K) -> Result<Ended<K>, WriteE
         return Err(WriteError::TooLate);
     }
     let state = SharedState(Arc::new(Mutex::new(State::Unsent)));
-    let driver = Driver { context: context.clone(), kind, state: state.clone() };
+    let driver = Driver { context: context.clone(), kind, state: state.clone(), unanswered: None };
     let task = tokio::spawn(async move {
         let _running = running;
         driver.drive().await
@@ -64,28 +65,35 @@ struct Driver<K> {
     context: Context,
     kind: K,
     state: SharedState,
+    /// The request id of the last call, if that had no answer. Partner Center asks for the same in a repeat.
+    unanswered: Option<Uuid>,
 }
 
 impl<K: Kind> Driver<K> {
     async fn drive(mut self) -> Result<Ended<K>, WriteError> {
         let lease = match take_turn(&self.context, &self.kind).await? {
             Turn::New(lease) => lease,
-            Turn::Resumed(lease, stored) => {
-                *self.state.0.lock() = State::resumed(stored);
+            Turn::Resumed(lease, record) => {
+                *self.state.0.lock() = State::resumed(Report::stored(&record), record.settled_at.is_none());
+                self.unanswered = record.request_id.as_ref().and_then(|id| id.parse().ok());
+                self.kind.resume(&record);
                 lease
             }
             Turn::Repeat(report) => return Ok(Ended { report, kind: Some(self.kind), is_repeat: true }),
             Turn::Refused(notice) => return Ok(Ended { report: notice.into(), kind: None, is_repeat: false }),
         };
         // From here on nothing returns early: whatever was sent reaches its record.
+        let was_submitted = self.state.get().is_submitted();
         let failure = self.call(&lease).await.err();
         self.watch().await;
-        if matches!(self.state.get(), State::Submitted) {
+        if self.state.get().is_submitted() && !was_submitted {
             self.call(&lease).await.ok();
+        }
+        if self.state.get().is_submitted() {
             self.look().await;
         }
         let state = self.state.get();
-        record::release(&self.context, lease, &state, self.kind.shown()).await;
+        record::release(&self.context, lease, &state, self.kind.shown(), self.unanswered).await;
         let report = state.answer().ok_or_else(|| failure.unwrap_or(WriteError::TooLate))?;
         Ok(Ended { report, kind: Some(self.kind), is_repeat: false })
     }
@@ -116,37 +124,44 @@ impl<K: Kind> Driver<K> {
             Prepared::Known(event) => return Ok((event, None)),
             Prepared::Call(call) => call,
         };
-        let reply = self.send(lease, &call).await?;
+        let (reply, correlation_id) = self.send(lease, &call).await?;
         let pause = if let Reply::Refused(refusal) = &reply { K::pause_after(refusal, refusals) } else { None };
-        Ok((self.kind.read_reply(&self.context, reply).await, pause))
+        let mut event = self.kind.read_reply(&self.context, reply).await;
+        if let Event::Refused(report) | Event::Done(report) = &mut event {
+            report.errors.iter_mut().for_each(|error| error.correlation_id = Some(correlation_id.to_string()));
+        }
+        Ok((event, pause))
     }
 
-    /// An error means that this call did not leave.
-    async fn send(&self, lease: &Lease, call: &Call) -> Result<Reply, Stop> {
+    /// Gives the reply and the call's correlation id. An error means that this call did not leave.
+    async fn send(&mut self, lease: &Lease, call: &Call) -> Result<(Reply, Uuid), Stop> {
         let ready = self.context.writes.client.ready(&call.write, &call.session).await?;
-        lease.note(&self.context, call, &ready).await?;
-        match self.state.apply(Event::Sending(call.warnings.clone())) {
-            State::InFlight { .. } => Ok(ready.send().await),
-            _ => Err(WriteError::TooLate.into()),
-        }
+        let (request_id, correlation_id) = (self.unanswered.unwrap_or_else(Uuid::new_v4), ready.correlation_id());
+        lease.note(&self.context, call, correlation_id, request_id).await?;
+        let State::InFlight { .. } = self.state.apply(Event::Sending(call.warnings.clone())) else {
+            return Err(WriteError::TooLate.into());
+        };
+        let reply = ready.send(request_id).await;
+        let has_no_answer = matches!(&reply, Reply::Unknown(error) | Reply::Refused(error) if error.status.is_none());
+        self.unanswered = has_no_answer.then_some(request_id);
+        Ok((reply, correlation_id))
     }
 
     async fn look(&mut self) {
-        if matches!(self.state.get(), State::Open(_) | State::Submitted)
-            && let Some(event) = self.kind.look(&self.context).await
-        {
+        if let Some(event) = self.kind.look(&self.context).await {
             self.state.apply(event);
         }
     }
 
-    /// Looks for an open write: to the deadline if it was accepted, and a few times if its fate is unknown.
+    /// Looks for an open write: to the deadline if it was accepted, a few times if its fate is unknown, once if it has lapsed.
     async fn watch(&mut self) {
         let mut pause = Duration::from_millis(250);
-        while matches!(self.state.get(), State::Open(_)) {
+        while self.state.get().open().is_some_and(|open| !open.is_submitted) {
             self.look().await;
             let State::Open(open) = self.state.get() else { return };
             let time_left = self.context.time_left();
-            if time_left < 2 * GRACE || (open.outcome == Outcome::Unknown && pause > Duration::from_millis(500)) {
+            let has_looked_enough = open.outcome == Outcome::Unknown && pause > Duration::from_millis(500);
+            if time_left < 2 * GRACE || has_looked_enough || open.is_submitted {
                 return;
             }
             sleep(pause.min(time_left - GRACE)).await;

@@ -19,14 +19,19 @@ pub fn check_bounds(quantity: i32, (least, most): Bounds, field: &str) -> Result
     Err(Notice::new(QuantityOutOfRange, format!("The quantity must be {rule} for this product.")).at(field))
 }
 
+/// The one that a subscription names, or else its customer's.
+pub async fn country(context: &Context, named: Option<Country>) -> Option<Country> {
+    match named {
+        Some(country) => Some(country),
+        None => context.read_optional(endpoints::customer(context.customer)).await?.record.billing_country(),
+    }
+}
+
 /// Unknown if the catalogue cannot be read, which leaves the check to Partner Center.
 pub async fn bounds(context: &Context, product: Option<Purchase>, country: Option<Country>) -> Bounds {
     let found = async {
         let product = product?;
-        let country = match country {
-            Some(country) => country,
-            None => context.read_optional(endpoints::customer(context.customer)).await?.record.billing_country()?,
-        };
+        let country = self::country(context, country).await?;
         Some(match product {
             Purchase::Legacy(id) => {
                 let offer = context.read_optional(endpoints::offer(id, country)).await?;
@@ -43,10 +48,8 @@ pub async fn bounds(context: &Context, product: Option<Purchase>, country: Optio
 
 fn too_many(context: &Context, when: &str) -> Notice {
     let most = context.writes.settings.max_added_seats;
-    Notice::new(
-        QuantityOutOfRange,
-        format!("At most {most} seats can be added {when} (--max-added-seats). Ask the operator."),
-    )
+    tracing::info!(caller = &*context.caller.name, most, "a write asks for more seats than --max-added-seats allows");
+    Notice::new(QuantityOutOfRange, format!("At most {most} seats can be added {when}. Ask your provider for more."))
 }
 
 pub fn too_many_today(context: &Context) -> Notice {

@@ -26,8 +26,8 @@ pub enum State {
     Refused(Report),
     /// A call may have worked, or may still.
     Open(Report),
-    /// Partner Center has taken the write, and gives its result to whoever asks again.
-    Submitted,
+    /// It is open still, and holds nothing any more. Others may have come since, so no call may do anything new.
+    Lapsed(Report),
     /// A call left, and nothing more will be learned.
     Settled(Report),
 }
@@ -46,8 +46,9 @@ pub enum Event {
     Accepted,
     /// The last call got no answer, or one that says nothing.
     Unclear,
+    /// Partner Center has taken the write, and gives its result to whoever asks again.
     Submitted,
-    /// Partner Center shows the result.
+    /// Partner Center shows the result of the whole write, which can be that it failed.
     Done(Report),
     /// The caller can wait no longer, and gets [`State::answer`].
     Deadline,
@@ -69,10 +70,26 @@ fn warned(outcome: Outcome, warnings: Vec<Notice>) -> Report {
     Report { warnings, ..outcome.into() }
 }
 
+/// `result`, after the warnings that were given before it.
+fn with_warnings(mut warnings: Vec<Notice>, mut result: Report) -> Report {
+    result.warnings.retain(|later| warnings.iter().all(|earlier| earlier.code != later.code));
+    warnings.append(&mut result.warnings);
+    Report { warnings: if result.outcome == Outcome::Refused { Vec::new() } else { warnings }, ..result }
+}
+
+/// What is known of an open write only grows: no event makes `PENDING` `UNKNOWN` again, or either `REFUSED`.
+fn learn(open: Report, event: &Event) -> Report {
+    match event {
+        Event::Submitted => Report { outcome: Outcome::Pending, is_submitted: true, ..open },
+        Event::Accepted => Report { outcome: Outcome::Pending, ..open },
+        _ => open,
+    }
+}
+
 impl State {
     /// That of a record whose call left, and whose owner has gone.
-    pub fn resumed(stored: Report) -> Self {
-        Self::Open(stored)
+    pub fn resumed(stored: Report, holds: bool) -> Self {
+        if holds { Self::Open(stored) } else { Self::Lapsed(stored) }
     }
 
     pub fn next(self, event: Event) -> Self {
@@ -81,17 +98,15 @@ impl State {
             (ended @ (Answered(_) | GivenUp | Settled(_)), _) => ended,
 
             (InFlight { before, warnings }, event) => match (event, *before) {
-                (Event::Done(result), _) => Settled(Report { warnings, ..result }),
+                (Event::Done(result), _) => Settled(with_warnings(warnings, result)),
                 (Event::Deadline, before) => InFlight { before: before.into(), warnings },
-                (Event::Submitted, _) | (_, Submitted) => Submitted,
                 // The earlier call may still work, whatever became of this one.
-                (Event::Refused(_), earlier @ Open(_)) => earlier,
+                (event, earlier @ (Open(_) | Lapsed(_))) => earlier.next(event),
                 (Event::Refused(refusal), _) => Refused(refusal),
-                (Event::Accepted, _) => Open(warned(Outcome::Pending, warnings)),
-                (_, _) => Open(warned(Outcome::Unknown, warnings)),
+                (event, _) => Open(learn(warned(Outcome::Unknown, warnings), &event)),
             },
             (before, Event::Sending(warnings)) => InFlight { before: before.into(), warnings },
-            (_, Event::Submitted) => Submitted,
+            (Unsent | Refused(_), Event::Submitted) => Open(learn(Outcome::Unknown.into(), &Event::Submitted)),
 
             (Unsent, Event::AlreadySo) => Answered(Outcome::Unchanged.into()),
             (Unsent, Event::Stopped(answer) | Event::Done(answer)) => Answered(answer),
@@ -100,10 +115,11 @@ impl State {
             (Refused(_), Event::AlreadySo) => Settled(Outcome::Applied.into()),
             (Refused(_), Event::Stopped(last) | Event::Done(last)) | (Refused(last), Event::Deadline) => Settled(last),
 
-            (Open(open), Event::AlreadySo) => Settled(Report { outcome: Outcome::Applied, ..open }),
-            (Open(open), Event::Done(result)) => Settled(Report { warnings: open.warnings, ..result }),
-            (Open(open), Event::Overdue) => Settled(Report { outcome: Outcome::Unknown, ..open }),
-            (Submitted, Event::Done(result)) => Settled(result),
+            (Open(open) | Lapsed(open), Event::AlreadySo) => Settled(warned(Outcome::Applied, open.warnings)),
+            (Open(open) | Lapsed(open), Event::Done(result)) => Settled(with_warnings(open.warnings, result)),
+            (Open(open), Event::Overdue) => Lapsed(open),
+            (Open(open), event) => Open(learn(open, &event)),
+            (Lapsed(open), event) => Lapsed(learn(open, &event)),
 
             (unmoved, _) => unmoved,
         }
@@ -114,7 +130,8 @@ impl State {
             Self::Unsent => true,
             Self::Refused(_) => resend != Resend::Never,
             Self::Open(open) if resend == Resend::IfUnknown => open.outcome == Outcome::Unknown,
-            Self::Open(_) | Self::Submitted => resend == Resend::Always,
+            Self::Open(_) => resend == Resend::Always,
+            Self::Lapsed(open) => resend == Resend::Always && open.is_submitted,
             Self::Answered(_) | Self::GivenUp | Self::InFlight { .. } | Self::Settled(_) => false,
         }
     }
@@ -123,13 +140,21 @@ impl State {
     pub fn answer(&self) -> Option<Report> {
         match self {
             Self::Unsent | Self::GivenUp => None,
-            Self::Answered(report) | Self::Refused(report) | Self::Open(report) | Self::Settled(report) => {
-                Some(report.clone())
+            Self::Answered(it) | Self::Refused(it) | Self::Open(it) | Self::Lapsed(it) | Self::Settled(it) => {
+                Some(it.clone())
             }
-            Self::Submitted => Some(Outcome::Applied.into()),
-            Self::InFlight { before, .. } if matches!(**before, Self::Open(_) | Self::Submitted) => before.answer(),
+            Self::InFlight { before, .. } if before.open().is_some() => before.answer(),
             Self::InFlight { warnings, .. } => Some(warned(Outcome::Unknown, warnings.clone())),
         }
+    }
+
+    /// What is known so far, if the result is yet to be looked for.
+    pub fn open(&self) -> Option<&Report> {
+        if let Self::Open(open) | Self::Lapsed(open) = self { Some(open) } else { None }
+    }
+
+    pub fn is_submitted(&self) -> bool {
+        self.open().is_some_and(|open| open.is_submitted)
     }
 
     /// Only then may its record be discarded.
@@ -140,6 +165,15 @@ impl State {
     /// Whether its record goes on holding its subscription or product.
     pub fn holds(&self) -> bool {
         matches!(self, Self::InFlight { .. } | Self::Open(_))
+    }
+
+    /// Whether a repeat with its idempotency key gets this answer again. Otherwise it is a new write.
+    pub fn binds_key(&self) -> bool {
+        match self.answer() {
+            None => false,
+            Some(answer) if answer.outcome != Outcome::Refused => true,
+            Some(refusal) => !self.is_unsent() && !refusal.errors.iter().all(Notice::invites_a_repeat),
+        }
     }
 }
 
@@ -157,6 +191,7 @@ mod tests {
         /// Those that are not known to have been refused.
         may_have_worked: usize,
         was_told_that_nothing_happened: bool,
+        has_lapsed: bool,
     }
 
     /// The events that the driver can bring next.
@@ -181,6 +216,11 @@ mod tests {
         assert!(truth.may_have_worked == 0 || !says_nothing_happened(state), "it denies a call: {path:?}");
         assert!(resend != Resend::Never || truth.calls <= 1, "it is sent twice: {path:?}");
         assert!(!(truth.was_told_that_nothing_happened && state.may_send(resend)), "it is sent late: {path:?}");
+        assert!(
+            !(truth.has_lapsed && state.may_send(resend)) || state.is_submitted(),
+            "it acts after its hold: {path:?}"
+        );
+        assert!(truth.may_have_worked == 0 || state.binds_key(), "its key is free for a second write: {path:?}");
         if path.len() == STEPS {
             return 1;
         }
@@ -192,6 +232,7 @@ mod tests {
                     (truth.calls, truth.may_have_worked) = (truth.calls + 1, truth.may_have_worked + 1)
                 }
                 Event::Refused(_) => truth.may_have_worked -= 1,
+                Event::Overdue => truth.has_lapsed |= state.holds(),
                 _ => {}
             }
             let next = state.clone().next(event.clone());
@@ -209,7 +250,7 @@ mod tests {
         for resend in [Resend::Always, Resend::IfUnknown, Resend::Never] {
             let mut paths = walk(&State::Unsent, Truth::default(), resend, &mut Vec::new());
             for stored in [Outcome::Unknown, Outcome::Pending] {
-                paths += walk(&State::resumed(stored.into()), after_a_crash, resend, &mut Vec::new());
+                paths += walk(&State::resumed(stored.into(), true), after_a_crash, resend, &mut Vec::new());
             }
             assert!(paths > 200_000, "{paths}");
         }

@@ -9,12 +9,12 @@ use super::kind::Kind;
 use super::outcome::{Notice, NoticeCode, Outcome, Report, WriteError};
 use super::record::{LEASE, Lease};
 use super::recovery::settle_by_reading;
-use crate::database::writes::{NewRecord, Record};
+use crate::database::writes::{Claim, NewRecord, Record};
 
 pub enum Turn {
     New(Lease),
-    /// The same write was left open, with this report.
-    Resumed(Lease, Report),
+    /// The same write was left open.
+    Resumed(Lease, Box<Record>),
     /// The same write has its answer, or is still under way.
     Repeat(Report),
     Refused(Notice),
@@ -80,8 +80,22 @@ fn busy(own: Option<Record>, message: &str) -> Turn {
     }
 }
 
+/// A quote that was refused may be confirmed again, unless its checkout made orders that failed.
+fn is_last_word(report: &Report, new: &NewRecord) -> bool {
+    new.quote.is_none() || report.outcome.has_changed_something() || report.orders.is_some()
+}
+
+async fn take_over(
+    context: &Context,
+    record: &Record,
+    new: &NewRecord,
+    owner: &str,
+) -> Result<Option<Claim>, WriteError> {
+    Ok(context.writes.database.take_over_write(record, new.idempotency_digest.as_deref(), owner, LEASE).await?)
+}
+
 pub async fn take_turn<K: Kind>(context: &Context, kind: &K) -> Result<Turn, WriteError> {
-    const NOT_SHOWN: &str = "An earlier write to it has not shown yet. Try again once it has, or in 15 minutes.";
+    const NOT_SHOWN: &str = "An earlier change to it has not shown yet. Try again once it has, or in 15 minutes.";
     let (database, new, owner) = (&context.writes.database, kind.new_record(context), Uuid::new_v4().to_string());
     let mut pause = Duration::from_millis(10);
     loop {
@@ -89,32 +103,50 @@ pub async fn take_turn<K: Kind>(context: &Context, kind: &K) -> Result<Turn, Wri
         if let Some(earlier) = &earlier {
             let report = Report::stored(earlier);
             if !is_same(earlier, &new) {
-                let message = "This idempotencyKey was used with other arguments. Give each write its own.";
+                let message = "This request repeats the key of another. Start it again.";
                 return Ok(Turn::Refused(Notice::new(NoticeCode::Conflict, message).at("idempotencyKey")));
-            } else if earlier.settled_at.is_some() && (new.quote.is_none() || report.outcome.has_changed_something()) {
+            } else if earlier.settled_at.is_some() && report.outcome.is_open() {
+                return Ok(match take_over(context, earlier, &new, &owner).await? {
+                    Some(claim) => Turn::Resumed(Lease::new(context, claim, new), earlier.clone().into()),
+                    None => Turn::Repeat(report),
+                });
+            } else if earlier.settled_at.is_some() && is_last_word(&report, &new) {
                 return Ok(Turn::Repeat(report));
             }
         }
         if let Some(claim) = database.insert_write(&new, &owner, LEASE).await? {
+            // Another confirm of the same quote may have come and gone since the look above.
+            let is_outrun = new.quote.is_some()
+                && earlier_record(context, &new).await?.map(|it| (it.id, it.outcome))
+                    != earlier.map(|it| (it.id, it.outcome));
+            if is_outrun {
+                database.discard_write(&claim, false).await?;
+                continue;
+            }
             return Ok(Turn::New(Lease::new(context, claim, new)));
         }
         let holder = holder(context, &new).await?;
         if let Some(held) = &holder {
             match decide(held, &new, kind.hold(), K::WAITS_FOR_OTHERS) {
                 Decision::TakeOver => {
-                    let key = new.idempotency_digest.as_deref();
-                    if let Some(claim) = database.take_over_write(held, key, &owner, LEASE).await? {
-                        return Ok(Turn::Resumed(Lease::new(context, claim, new), Report::stored(held)));
+                    if let Some(claim) = take_over(context, held, &new, &owner).await? {
+                        return Ok(Turn::Resumed(Lease::new(context, claim, new), held.clone().into()));
                     }
                 }
                 Decision::Settle if settle_by_reading(context, held).await? => {}
                 Decision::Settle | Decision::Busy => return Ok(busy(earlier, NOT_SHOWN)),
-                Decision::Wait => {}
+                Decision::Wait => {
+                    if let Some(key) =
+                        new.idempotency_digest.as_ref().filter(|_| earlier.is_none() && is_same(held, &new))
+                    {
+                        database.bind_key(key, held.id).await?;
+                    }
+                }
             }
         }
         if !context.has_time_for(pause) {
             let own = holder.filter(|held| is_same(held, &new)).or(earlier);
-            return Ok(busy(own, "Another write to it is under way. Try again."));
+            return Ok(busy(own, "Another change to it is under way. Try again."));
         }
         tokio::time::sleep(pause.mul_f64(0.5 + fastrand::f64() / 2.0)).await;
         pause = (2 * pause).min(Duration::from_millis(200));

@@ -14,6 +14,7 @@ pub use customers::{Customer, Due, ListedCustomer, SPREAD, sort_name};
 pub use feed::NewChange;
 pub use questions::{Filter, Grouping, Order, Place, Total};
 pub use status::Counts;
+pub(super) use subscriptions::decide_ends_of_term_anew;
 pub use subscriptions::{Columns, Record};
 use tokio::sync::OwnedMutexGuard;
 use tokio::time::{Instant, timeout};

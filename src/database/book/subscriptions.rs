@@ -3,8 +3,9 @@
 use super::BookTransaction;
 use crate::access::Caller;
 use crate::database::statement::{Rows, Statement, sql, values};
-use crate::database::{Database, Error, row};
-use crate::partner_center::{Field, Guid, UtcTime};
+use crate::database::{Database, Error, Transaction, row};
+use crate::partner_center::models::{EndOfTerm, Subscription};
+use crate::partner_center::{Field, Guid, UtcTime, decode};
 
 /// The term's end of a subscription that has none.
 pub(super) const NO_END: i64 = i64::MAX;
@@ -70,6 +71,20 @@ row! {
 fn of_customers(customers: impl Iterator<Item = i64>) -> Statement {
     let these = "WHERE customer IN (SELECT CAST(value ->> 0 AS BIGINT) FROM {rows}) ORDER BY customer, number";
     sql!(these, &customers.map(|number| values![number]).collect::<Rows>())
+}
+
+/// Up to format 3, software and marketplace subscriptions that do not renew were taken for undecided.
+pub(in crate::database) async fn decide_ends_of_term_anew(transaction: &mut Transaction) -> Result<(), Error> {
+    let undecided =
+        "SELECT customer, number, id, json FROM book_records JOIN book_subscriptions USING (customer, number)
+        WHERE end_of_term = 'UNDECIDED'";
+    for Record { customer, number, json, .. } in transaction.all::<Record>(sql!(undecided)).await? {
+        if decode::<Subscription>(&json).is_ok_and(|it| it.end_of_term() == Field::Value(EndOfTerm::Cancel)) {
+            let decide = "UPDATE book_subscriptions SET end_of_term = 'CANCEL' WHERE customer = ? AND number = ?";
+            transaction.execute(sql!(decide, customer, number)).await?;
+        }
+    }
+    Ok(())
 }
 
 impl Database {

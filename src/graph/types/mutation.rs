@@ -40,9 +40,10 @@ impl Mutation {
         #[graphql(desc = "The total that you saw. If it has another now, the write is refused.")]
         expected_quantity: Option<i32>,
         #[graphql(desc = "Only checks, and gives the warnings.", default = false)] dry_run: bool,
-        #[graphql(desc = "A repeat with this key within a day gives the first outcome.")] idempotency_key: Option<
-            String,
-        >,
+        #[graphql(
+            desc = "A repeat with this key within a day gives the first outcome, unless that said to try again."
+        )]
+        idempotency_key: Option<String>,
     ) -> Result<Option<SubscriptionWrite>> {
         change(
             ctx,
@@ -63,26 +64,30 @@ impl Mutation {
         #[graphql(desc = "The subscription's id.")] id: ID,
         #[graphql(desc = "The new name.")] friendly_name: String,
         #[graphql(desc = "Only checks, and gives the warnings.", default = false)] dry_run: bool,
-        #[graphql(desc = "A repeat with this key within a day gives the first outcome.")] idempotency_key: Option<
-            String,
-        >,
+        #[graphql(
+            desc = "A repeat with this key within a day gives the first outcome, unless that said to try again."
+        )]
+        idempotency_key: Option<String>,
     ) -> Result<Option<SubscriptionWrite>> {
         change(ctx, &customer_id, &id, Change::Name(friendly_name), dry_run, idempotency_key).await
     }
 
-    /// Chooses what happens when the term ends. `CANCEL` needs the right `lifecycle`, the others `manage`, and another `termDuration` needs `purchase` too.
+    /// Chooses what happens when the term ends. `CANCEL` needs the right `lifecycle`, the others `manage`, and another `termDuration` or `skuId` needs `purchase` too.
     async fn subscription_set_end_of_term(
         &self,
         ctx: &Context<'_>,
         #[graphql(desc = "The customer's tenant id.")] customer_id: ID,
         #[graphql(desc = "The subscription's id.")] id: ID,
         #[graphql(desc = "What is to happen.")] action: EndOfTermAction,
-        #[graphql(desc = "With `RENEW` in new commerce: what changes then. Left out, it clears what is scheduled.")]
+        #[graphql(
+            desc = "With `RENEW` in new commerce: what changes then. Left out, it clears what is scheduled, except on a trial."
+        )]
         next_term: Option<NextTermInput>,
         #[graphql(desc = "Only checks, and gives the warnings.", default = false)] dry_run: bool,
-        #[graphql(desc = "A repeat with this key within a day gives the first outcome.")] idempotency_key: Option<
-            String,
-        >,
+        #[graphql(
+            desc = "A repeat with this key within a day gives the first outcome, unless that said to try again."
+        )]
+        idempotency_key: Option<String>,
     ) -> Result<Option<SubscriptionWrite>> {
         change(ctx, &customer_id, &id, action.with(next_term)?, dry_run, idempotency_key).await
     }
@@ -94,9 +99,10 @@ impl Mutation {
         #[graphql(desc = "The customer's tenant id.")] customer_id: ID,
         #[graphql(desc = "The subscription's id.")] id: ID,
         #[graphql(desc = "Only checks, and gives the warnings.", default = false)] dry_run: bool,
-        #[graphql(desc = "A repeat with this key within a day gives the first outcome.")] idempotency_key: Option<
-            String,
-        >,
+        #[graphql(
+            desc = "A repeat with this key within a day gives the first outcome, unless that said to try again."
+        )]
+        idempotency_key: Option<String>,
     ) -> Result<Option<SubscriptionWrite>> {
         change(ctx, &customer_id, &id, Change::Suspend, dry_run, idempotency_key).await
     }
@@ -108,9 +114,10 @@ impl Mutation {
         #[graphql(desc = "The customer's tenant id.")] customer_id: ID,
         #[graphql(desc = "The subscription's id.")] id: ID,
         #[graphql(desc = "Only checks, and gives the warnings.", default = false)] dry_run: bool,
-        #[graphql(desc = "A repeat with this key within a day gives the first outcome.")] idempotency_key: Option<
-            String,
-        >,
+        #[graphql(
+            desc = "A repeat with this key within a day gives the first outcome, unless that said to try again."
+        )]
+        idempotency_key: Option<String>,
     ) -> Result<Option<SubscriptionWrite>> {
         change(ctx, &customer_id, &id, Change::Reactivate, dry_run, idempotency_key).await
     }
@@ -122,9 +129,10 @@ impl Mutation {
         #[graphql(desc = "The customer's tenant id.")] customer_id: ID,
         #[graphql(desc = "The subscription's id.")] id: ID,
         #[graphql(desc = "Only checks, and gives the warnings.", default = false)] dry_run: bool,
-        #[graphql(desc = "A repeat with this key within a day gives the first outcome.")] idempotency_key: Option<
-            String,
-        >,
+        #[graphql(
+            desc = "A repeat with this key within a day gives the first outcome, unless that said to try again."
+        )]
+        idempotency_key: Option<String>,
     ) -> Result<Option<SubscriptionWrite>> {
         change(ctx, &customer_id, &id, Change::Cancel, dry_run, idempotency_key).await
     }

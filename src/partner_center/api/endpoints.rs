@@ -121,6 +121,12 @@ pub fn availabilities(c: Guid, id: &SkuId) -> Endpoint<List<Availability>> {
     Route::read("availabilities", Catalog).all(Some(c), path)
 }
 
+/// What a subscription can become when it renews.
+pub fn renewal_targets(c: Guid, s: Guid) -> Endpoint<List<TransitionTarget>> {
+    let path = format!("/customers/{c}/subscriptions/{s}/transitionEligibilities?eligibilityType=scheduled");
+    Route::read("transition_eligibilities", Subscriptions).all(Some(c), path).uncached()
+}
+
 /// What a change is built on.
 pub fn subscription_as_received(c: Guid, s: Guid) -> Endpoint<Entry<Received<Subscription>>> {
     Route::read("subscription", Subscriptions).one(Some(c), format!("/customers/{c}/subscriptions/{s}"), s).uncached()

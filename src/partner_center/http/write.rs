@@ -32,10 +32,11 @@ impl<'a> ReadyWrite<'a> {
         self.permit.correlation_id
     }
 
-    pub async fn send(self) -> Reply {
+    /// `request_id` is new, unless an earlier call of the same write had no answer.
+    pub async fn send(self, request_id: Uuid) -> Reply {
         let Self { sender, session, permit, route, target } = self;
         let Attempt { token, correlation_id, outcome, .. } =
-            sender.exchange(permit, &target, route, session, Uuid::new_v4()).await;
+            sender.exchange(permit, &target, route, session, request_id).await;
         let failure = match outcome {
             Ok(answer) if answer.status == 202 => return Reply::Accepted,
             Ok(answer) if answer.status.is_success() => return Reply::Done(body_text(&answer.body).into()),

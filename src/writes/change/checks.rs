@@ -1,8 +1,12 @@
 //! What we can tell about a change before it is sent: why it would fail, and what else it would do.
 
-use super::patch::{Change, next_term_of};
+use serde_json::Value;
+
+use super::effects::{kept_actions, schedule_lost};
+use super::next_term::{NextTerm, Terms};
+use super::patch::Change;
 use crate::access::Right;
-use crate::partner_center::models::Subscription;
+use crate::partner_center::models::{Purchase, Subscription};
 use crate::partner_center::{Error, Field, Guid, UtcTime, endpoints};
 use crate::writes::context::Context;
 use crate::writes::outcome::NoticeCode::*;
@@ -12,6 +16,8 @@ use crate::writes::seats::{self, Bounds, check_bounds};
 pub struct Checked {
     pub warnings: Vec<Notice>,
     pub added_seats: i64,
+    /// For the next term.
+    pub instructions: Option<Value>,
 }
 
 /// `None` where Partner Center does not say.
@@ -28,8 +34,17 @@ fn check_state(change: &Change, now: &Subscription) -> Result<(), Notice> {
     let is = |status| now.status.value().is_none_or(|own| own.is(status));
     match (change, now.is_new_commerce()) {
         (Change::Cancel, false) => wrong("A legacy subscription cannot be cancelled. Suspend it."),
-        (Change::Extend, false) => wrong("A legacy subscription has no extended term. Choose RENEW or CANCEL."),
-        (Change::Renew(Some(_)), false) => wrong("A legacy subscription takes no nextTerm. Change its seats directly."),
+        (Change::Extend, false) => wrong("A legacy subscription has no extended term. Let it renew or end."),
+        (Change::Renew(Some(_)), false) => {
+            wrong("A legacy subscription cannot schedule its next term. Change its seats directly.")
+        }
+        (Change::Extend, true) if !now.is_new_commerce_license() || now.is_trial() => {
+            wrong("This product has no extended term. Let it renew or end.")
+        }
+        (Change::Quantity { .. }, true) if now.is_trial() => {
+            wrong("A trial's seats cannot change. Schedule them for its paid term.")
+        }
+        (Change::Suspend, true) if now.is_trial() => wrong("A trial cannot be suspended. Let it end with its term."),
         _ if now.has_ended() => wrong("It has ended, and cannot be changed. Buy a new one."),
         (Change::Name(_), _) => Ok(()),
         (Change::Reactivate | Change::Cancel, _) if is("suspended") => Ok(()),
@@ -40,40 +55,40 @@ fn check_state(change: &Change, now: &Subscription) -> Result<(), Notice> {
 }
 
 fn check_window(change: &Change, now: &Subscription, time: UtcTime) -> Result<(), Notice> {
+    // A renewal that is under way is about to open both windows again.
+    let has_term_ended = now.term_end_time().value().is_some_and(|end| *end < time);
     match change {
+        _ if has_term_ended => Ok(()),
+        // An extended term can be cancelled at any time, and nothing is known to mark one but its length.
+        Change::Cancel
+            if now.is_new_commerce_license()
+                && !now.is_trial()
+                && now.term_duration.value().is_some_and(|it| it.is("P1M")) =>
+        {
+            Ok(())
+        }
         Change::Quantity { quantity, .. } if now.is_new_commerce() => {
             let returned = now.quantity.value().map_or(0, |present| i64::from(*present) - i64::from(*quantity));
             let Some(seats) = returnable_seats(now, time).map(|seats| seats.max(0)).filter(|seats| returned > *seats)
             else {
                 return Ok(());
             };
-            let message = format!("Only {seats} seats can still be returned. Schedule the lower number with nextTerm.");
+            let message =
+                format!("Only {seats} seats can still be returned. Schedule the lower number for the next term.");
             Err(Notice::new(WindowClosed, message).at("quantity"))
         }
-        Change::Cancel if let Some(end) = now.cancellation_allowed_until_date.value().filter(|end| **end < time) => {
-            Err(Notice::new(WindowClosed, format!("It could be cancelled until {end}. Set its end of term to CANCEL.")))
+        Change::Cancel if now.cancellation_allowed_until_date.value().is_some_and(|end| *end < time) => {
+            Err(Notice::new(WindowClosed, "The time to cancel it is over. Let it end with its term instead."))
         }
         _ => Ok(()),
     }
 }
 
 fn side_effects(change: &Change, now: &Subscription) -> Vec<Notice> {
-    let has_next_term = next_term_of(now).is_some();
-    let scheduled = now.scheduled_actions.value().into_iter().flat_map(|actions| &actions.0).filter_map(Field::value);
-    let has_schedule = has_next_term
-        || scheduled.into_iter().any(|it| !it.action_type.value().is_some_and(|it| it.is("RenewToNewTerm")));
-    let loses_schedule = match change {
-        Change::Quantity { .. } | Change::Suspend | Change::Cancel => has_schedule,
-        Change::Renew(None) | Change::Extend | Change::End => has_next_term,
-        _ => false,
-    };
+    let erases_schedule = matches!(change, Change::Quantity { .. } | Change::Suspend | Change::Cancel)
+        && (Terms::scheduled(now).is_some() || kept_actions(change, now) > 0);
     let suspends = *change == Change::Suspend && now.is_new_commerce();
     let all = [
-        (
-            loses_schedule,
-            ScheduledChangeLost,
-            "What is scheduled for the end of the term is deleted. Set it again if you want it.",
-        ),
         (
             suspends && now.auto_renew_enabled == Field::Value(true),
             AutoRenewTurnedOff,
@@ -87,23 +102,73 @@ fn side_effects(change: &Change, now: &Subscription) -> Vec<Notice> {
         ),
         (*change == Change::Cancel, Irreversible, "Access ends at once, and it cannot be reactivated."),
     ];
-    all.into_iter().filter(|(holds, ..)| *holds).map(|(_, code, message)| Notice::new(code, message)).collect()
+    let others = all.into_iter().filter(|(holds, ..)| *holds).map(|(_, code, message)| Notice::new(code, message));
+    erases_schedule.then(schedule_lost).into_iter().chain(others).collect()
 }
 
 /// The seats that going to `quantity` adds.
-async fn check_quantity(context: &Context, quantity: i32, now: &Subscription, field: &str) -> Result<i64, Stop> {
+async fn check_quantity(
+    context: &Context,
+    quantity: i32,
+    product: Option<Purchase>,
+    now: &Subscription,
+    field: &str,
+) -> Result<i64, Stop> {
     let present = now.quantity.into_value().ok_or_else(|| Error::invalid("it has no readable quantity"))?;
     let added = i64::from(quantity) - i64::from(present);
     check_bounds(quantity, Bounds::default(), field)?;
     seats::check_added(context, added).map_err(|notice| notice.at(field))?;
-    check_bounds(quantity, seats::bounds(context, now.purchase().into_value(), now.country()).await, field)?;
+    check_bounds(quantity, seats::bounds(context, product, now.country()).await, field)?;
     Ok(added)
 }
 
+/// A term cannot be billed for longer than it lasts.
+fn check_billing(terms: &Terms) -> Result<(), Notice> {
+    let [duration, cycle] =
+        [&terms.duration, &terms.billing_cycle].map(|it| it.as_deref().unwrap_or_default().to_lowercase());
+    if matches!((duration.as_str(), cycle.as_str()), ("p1m", "annual") | ("p1m" | "p1y", "biennial" | "triennial")) {
+        let message = "A term of this length cannot be billed that seldom. Choose another billing cycle.";
+        return Err(Notice::new(NotPurchasable, message).at("nextTerm.billingCycle"));
+    }
+    Ok(())
+}
+
+/// Another product or length of term is a purchase, unless it is scheduled already.
+fn is_a_purchase(next: &NextTerm, now: &Subscription) -> bool {
+    let named = NextTerm { quantity: None, billing_cycle: None, ..next.clone() }.laid_over(Terms::default());
+    !named.is_within(&next.defaults(now))
+}
+
+async fn check_next_term(
+    context: &Context,
+    id: Guid,
+    next: &NextTerm,
+    now: &Subscription,
+    checked: &mut Checked,
+) -> Result<(), Stop> {
+    let mut wanted = next.wanted(now);
+    if wanted.sku.is_none() && now.is_trial() {
+        let message = "This trial does not say which paid product it becomes. Choose one.";
+        return Err(Notice::new(WrongState, message).at("nextTerm.skuId").into());
+    }
+    check_billing(&wanted)?;
+    if let Some(quantity) = next.quantity {
+        let product = wanted.sku.clone().map(Purchase::NewCommerce);
+        checked.added_seats = check_quantity(context, quantity, product, now, "nextTerm.quantity").await?;
+    }
+    wanted.availability = wanted.current_availability(context, id).await;
+    if wanted.availability.is_none() && next.sku.is_some() {
+        return Err(Notice::new(NotPurchasable, "That product is not on sale to this customer.")
+            .at("nextTerm.skuId")
+            .into());
+    }
+    let incomplete = || Error::invalid("it does not say its availability, quantity, term or billing cycle");
+    checked.instructions = Some(wanted.instructions().ok_or_else(incomplete)?);
+    Ok(())
+}
+
 pub async fn check(context: &Context, id: Guid, change: &Change, now: &Subscription) -> Result<Checked, Stop> {
-    if let Change::Renew(Some(next)) = change
-        && next.term_duration.as_ref().is_some_and(|term| !now.term_duration.value().is_some_and(|own| own.is(term)))
-    {
+    if matches!(change, Change::Renew(Some(next)) if is_a_purchase(next, now)) {
         context.caller.may_write(context.customer, Right::Purchase)?;
     }
     if let Change::Quantity { expected: Some(expected), .. } = change
@@ -113,14 +178,13 @@ pub async fn check(context: &Context, id: Guid, change: &Change, now: &Subscript
         return Err(Notice::new(Conflict, message).at("expectedQuantity").into());
     }
     check_state(change, now)?;
-    let mut checked = Checked { warnings: side_effects(change, now), added_seats: 0 };
+    let mut checked = Checked { warnings: side_effects(change, now), added_seats: 0, instructions: None };
     match change {
         Change::Quantity { quantity, .. } => {
-            checked.added_seats = check_quantity(context, *quantity, now, "quantity").await?;
+            checked.added_seats =
+                check_quantity(context, *quantity, now.purchase().into_value(), now, "quantity").await?;
         }
-        Change::Renew(Some(next)) if let Some(quantity) = next.quantity => {
-            checked.added_seats = check_quantity(context, quantity, now, "nextTerm.quantity").await?;
-        }
+        Change::Renew(Some(next)) => check_next_term(context, id, next, now, &mut checked).await?,
         Change::Suspend if !now.is_new_commerce() => {
             let addons = context.read_optional(endpoints::addons(context.customer, id).uncached()).await;
             if !addons.is_some_and(|it| it.left_out == 0 && it.entries.iter().all(|addon| addon.record.has_ended())) {

@@ -1,38 +1,49 @@
 //! Changing a subscription: read it afresh, check, and send it back whole with one thing changed.
 
 mod checks;
+mod effects;
+mod next_term;
 mod patch;
 
 use std::sync::Arc;
+use std::time::Duration;
 
-pub use patch::{ACTIONS, Change, NextTerm, check_name, check_term};
+pub use next_term::NextTerm;
+pub use patch::{ACTIONS, Change, check_name, check_term};
 
 use super::context::Context;
 use super::kind::{Call, Kind, Prepared, Shown};
-use super::outcome::{Notice, NoticeCode, Outcome, Stop};
+use super::outcome::{Notice, NoticeCode, Outcome, Report, Stop};
 use super::record::to_json;
 use super::refusals;
 use super::state::{Event, Resend};
-use crate::book::fields;
 use crate::database::writes::{NewRecord, Record};
 use crate::partner_center::models::Subscription;
 use crate::partner_center::{Entry, Error, ErrorKind, Guid, Received, Reply, Session, decode, endpoints};
 
-const NOT_APPLIED: &str = "Partner Center answered with success, and did not make the change. Make it there.";
+const NOT_APPLIED: &str = "Partner Center answered with success, and did not make the change. Ask your provider.";
+const PARTLY_APPLIED: &str =
+    "Partner Center made only a part of the change. Check the subscription, and ask your provider.";
+
+/// How far reads may lag a write is not documented.
+const LONGEST_LAG: Duration = Duration::from_secs(60);
+/// Between the reads of a subscription that lags.
+const PAUSES_MILLIS: [u64; 5] = [200, 400, 800, 1600, 2000];
 
 pub struct Changing {
     id: Guid,
     change: Change,
     idempotency_digest: Option<String>,
-    /// What the last call was built on.
-    before: Option<Subscription>,
+    /// What it was before any call that may have changed it.
+    before: Option<Received<Subscription>>,
+    is_resumed: bool,
     /// The latest that Partner Center has shown, since the last call that may have changed it.
     seen: Option<Received<Subscription>>,
 }
 
 impl Changing {
     pub fn new(id: Guid, change: Change, idempotency_digest: Option<String>) -> Self {
-        Self { id, change, idempotency_digest, before: None, seen: None }
+        Self { id, change, idempotency_digest, before: None, is_resumed: false, seen: None }
     }
 
     pub fn of_record(record: &Record) -> Option<Self> {
@@ -57,18 +68,64 @@ impl Changing {
         }
     }
 
+    /// A PATCH replaces the whole subscription, so one that is built on a read from before our last would undo that.
+    async fn read_current(&mut self, context: &Context) -> Result<Received<Subscription>, Stop> {
+        let recent = context.writes.database.recent_writes(context.customer, Some(self.id), LONGEST_LAG);
+        let (recent, now) = tokio::join!(recent, self.read(context, &context.session));
+        let recent = effects::RecentChanges::of(recent?);
+        let (mut now, mut pauses) = (now?, PAUSES_MILLIS.into_iter().map(Duration::from_millis));
+        loop {
+            if !recent.as_ref().is_some_and(|recent| recent.are_missing_from(&now.value, &self.change)) {
+                return Ok(now);
+            }
+            let Some(pause) = pauses.next().filter(|pause| context.has_time_for(2 * *pause)) else {
+                self.seen = None;
+                let message = "Partner Center does not show the last change to it yet. Try again in a minute.";
+                return Err(Notice::new(NoticeCode::Busy, message).into());
+            };
+            tokio::time::sleep(pause).await;
+            now = self.read(context, &context.session).await?;
+        }
+    }
+
+    /// `result`, with what `after` shows to be lost.
+    fn done(&self, mut result: Report, after: &Subscription) -> Event {
+        if self.before.as_ref().is_some_and(|before| effects::loses_schedule(&self.change, &before.value, after)) {
+            result.warnings.push(effects::schedule_lost());
+        }
+        Event::Done(result)
+    }
+
+    /// Whether `after` differs in something that a change can set or erase, such as auto-renew.
+    fn has_changed(&self, after: &Subscription) -> bool {
+        let changes = self.before.iter().flat_map(|before| effects::changes(&before.value, after));
+        changes.into_iter().any(|it| {
+            let is_written =
+                ["status", "quantity", "friendlyName", "autoRenewEnabled", "endOfTerm"].contains(&&*it.name);
+            (is_written && it.after.is_some()) || it.name.starts_with("nextTerm.")
+        })
+    }
+
     async fn read_success(&mut self, context: &Context, body: &str) -> Event {
         let is_ours = |it: &Received<Subscription>| it.value.id.value().is_none_or(|id| *id == self.id);
-        let Some(shown) = decode(body).ok().filter(is_ours) else { return Event::Unclear };
-        if self.change.shows_in(&self.seen.insert(shown).value) {
-            return Event::Done(Outcome::Applied.into());
+        let Some(reply) = decode(body).ok().filter(is_ours) else { return Event::Unclear };
+        self.seen = Some(reply.clone());
+        if self.change.shows_in(&reply.value) {
+            return self.done(Outcome::Applied.into(), &reply.value);
         }
         // The reply can be older than the change, so one that lacks it is not believed alone.
-        match self.read(context, &context.read_back_session()).await {
-            Ok(read) if self.change.shows_in(&read.value) => Event::Done(Outcome::Applied.into()),
-            Ok(_) => Event::Refused(Notice::new(NoticeCode::NotApplied, NOT_APPLIED).into()),
-            Err(_) => Event::Unclear,
+        let Ok(read) = self.read(context, &context.read_back_session()).await else { return Event::Unclear };
+        if self.change.shows_in(&read.value) {
+            return self.done(Outcome::Applied.into(), &read.value);
         }
+        let Some(changed) = [read, reply].into_iter().find(|it| self.has_changed(&it.value)) else {
+            return Event::Refused(Notice::new(NoticeCode::NotApplied, NOT_APPLIED).into());
+        };
+        let partial =
+            Report { outcome: Outcome::Partial, ..Notice::new(NoticeCode::NotApplied, PARTLY_APPLIED).into() };
+        let event = self.done(partial, &changed.value);
+        self.seen = Some(changed);
+        event
     }
 }
 
@@ -85,25 +142,36 @@ impl Kind for Changing {
         }
     }
 
+    fn resume(&mut self, record: &Record) {
+        self.before = record.before_json.as_deref().and_then(|json| decode(json).ok());
+        self.is_resumed = self.before.is_some();
+    }
+
     async fn prepare(&mut self, context: &Context) -> Result<Prepared, Stop> {
-        let now = self.read(context, &context.session).await?;
+        let now = self.read_current(context).await?;
         if self.change.shows_in(&now.value) {
-            return Ok(Prepared::Known(Event::AlreadySo));
+            let event = if self.is_resumed { self.done(Outcome::Applied.into(), &now.value) } else { Event::AlreadySo };
+            return Ok(Prepared::Known(event));
         }
-        let checked = checks::check(context, self.id, &self.change, &now.value).await?;
-        let body = self.change.body(&now)?;
-        let fields = fields::changes(Some(&now.value), Some(&decode(&body)?));
+        let mut checked = checks::check(context, self.id, &self.change, &now.value).await?;
+        let body = self.change.body(&now, checked.instructions)?;
+        let sent = decode(&body)?;
+        if effects::loses_schedule(&self.change, &now.value, &sent) {
+            checked.warnings.insert(0, effects::schedule_lost());
+        }
         let etag = now.value.attributes.get(|attributes| &attributes.etag).into_value().map(|etag| etag.as_str());
         let write = endpoints::update_subscription(context.customer, self.id, etag, body);
-        self.before = Some(now.value);
-        Ok(Prepared::Call(Box::new(Call {
+        let before = self.before.take().filter(|_| self.is_resumed).unwrap_or(now);
+        let call = Call {
             write,
             session: context.session.clone(),
-            before_json: Some(now.json),
-            fields,
+            before_json: Some(before.json.clone()),
+            fields: effects::changes(&before.value, &sent),
             added_seats: checked.added_seats,
             warnings: checked.warnings,
-        })))
+        };
+        self.before = Some(before);
+        Ok(Prepared::Call(Box::new(call)))
     }
 
     async fn read_reply(&mut self, context: &Context, reply: Reply) -> Event {
@@ -120,14 +188,14 @@ impl Kind for Changing {
 
     async fn look(&mut self, context: &Context) -> Option<Event> {
         let now = self.read(context, &context.read_back_session()).await.ok()?;
-        self.change.shows_in(&now.value).then(|| Event::Done(Outcome::Applied.into()))
+        self.change.shows_in(&now.value).then(|| self.done(Outcome::Applied.into(), &now.value))
     }
 
     fn shown(&self) -> Shown {
         let both = self.before.as_ref().zip(self.seen.as_ref());
         Shown {
             subscription_json: self.seen.as_ref().map(|seen| seen.json.clone()),
-            fields: both.map(|(before, after)| fields::changes(Some(before), Some(&after.value))),
+            fields: both.map(|(before, after)| effects::changes(&before.value, &after.value)),
         }
     }
 }

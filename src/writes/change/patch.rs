@@ -5,9 +5,10 @@ use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
 use serde_json::{Value, json};
 
+use super::next_term::{NextTerm, Terms};
 use crate::access::Right;
 use crate::partner_center::models::{self, EndOfTerm, Subscription};
-use crate::partner_center::{AnyId, Error, Field, Received, Word, decode};
+use crate::partner_center::{Error, Field, Received, decode};
 use crate::writes::outcome::WriteError;
 
 /// The names of the mutations, as their records store them.
@@ -36,14 +37,6 @@ pub enum Change {
     Cancel,
 }
 
-/// What is left out stays as it is in the present term.
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct NextTerm {
-    pub quantity: Option<i32>,
-    pub term_duration: Option<String>,
-    pub billing_cycle: Option<String>,
-}
-
 pub fn check_name(field: &str, name: &str) -> Result<(), WriteError> {
     if name.trim().is_empty() || name.chars().count() > MAX_NAME_CHARACTERS || name.chars().any(char::is_control) {
         let rule = format!("{field} must have from 1 to {MAX_NAME_CHARACTERS} characters, and no control character.");
@@ -60,52 +53,6 @@ pub fn check_term(field: &str, term: Option<&str>) -> Result<(), WriteError> {
     match term.is_none_or(is_period) {
         true => Ok(()),
         false => Err(WriteError::BadInput(format!("{field} must be a period such as P1M, P1Y or P3Y."))),
-    }
-}
-
-/// The instructions that count: a scheduled action's win over the older field.
-pub fn next_term_of(subscription: &Subscription) -> Option<&models::NextTerm> {
-    match subscription.term_end_action() {
-        Field::Value(action) => action.instructions.value(),
-        _ => subscription.scheduled_next_term_instructions.value(),
-    }
-    .map(Box::as_ref)
-}
-
-impl NextTerm {
-    fn instructions(&self, now: &Subscription) -> Result<Value, Error> {
-        let offer = match &now.offer_id {
-            Field::Value(AnyId::Other(id)) => id.split(':').collect(),
-            _ => Vec::new(),
-        };
-        let [product, sku, availability] = offer[..] else {
-            return Err(Error::invalid("its offerId names no availability"));
-        };
-        let or_present = |own: &Option<String>, present: &Field<Word>, name: &str| {
-            let present = || present.value().map(|word| word.as_str().to_owned());
-            own.clone().or_else(present).ok_or_else(|| Error::invalid(format_args!("it has no {name}")))
-        };
-        Ok(json!({
-            "product": {
-                "productId": product, "skuId": sku, "availabilityId": availability,
-                "billingCycle": or_present(&self.billing_cycle, &now.billing_cycle, "billingCycle")?,
-                "termDuration": or_present(&self.term_duration, &now.term_duration, "termDuration")?,
-            },
-            "quantity": self.quantity.or(now.quantity.into_value()).ok_or_else(|| Error::invalid("it has no quantity"))?,
-        }))
-    }
-
-    fn is_scheduled_on(&self, now: &Subscription) -> bool {
-        let (Some(scheduled), Ok(wanted)) = (next_term_of(now), self.instructions(now)) else { return false };
-        let Some(product) = scheduled.product.value() else { return false };
-        let wanted_text = |name: &str| wanted["product"][name].as_str().unwrap_or_default();
-        let is = |word: &Field<Word>, name| word.value().is_some_and(|word| word.is(wanted_text(name)));
-        let is_id = |id: &Field<AnyId>, name| id.value().is_none_or(|id| *id == AnyId::from(wanted_text(name)));
-        scheduled.quantity.value().is_some_and(|quantity| wanted["quantity"] == *quantity)
-            && is(&product.billing_cycle, "billingCycle")
-            && is(&product.term_duration, "termDuration")
-            && is_id(&product.product_id, "productId")
-            && is_id(&product.sku_id, "skuId")
     }
 }
 
@@ -162,6 +109,23 @@ impl Change {
         }
     }
 
+    pub fn sets_end_of_term(&self) -> bool {
+        matches!(self, Self::Renew(_) | Self::Extend | Self::End)
+    }
+
+    /// Whether it replaces this field of the history, whatever that held.
+    pub fn sets(&self, field: &str) -> bool {
+        match self {
+            Self::Quantity { expected, .. } => field == "quantity" && expected.is_none(),
+            Self::Name(_) => field == "friendlyName",
+            Self::Renew(Some(next)) if next.keep_scheduled => false,
+            Self::Renew(_) | Self::Extend | Self::End => {
+                matches!(field, "autoRenewEnabled" | "endOfTerm") || field.starts_with("nextTerm.")
+            }
+            Self::Suspend | Self::Reactivate | Self::Cancel => false,
+        }
+    }
+
     pub fn check_input(&self) -> Result<(), WriteError> {
         match self {
             Self::Name(name) => check_name("friendlyName", name),
@@ -178,31 +142,38 @@ impl Change {
         match self {
             Self::Quantity { quantity, .. } => now.quantity == Field::Value(*quantity),
             Self::Name(name) => now.friendly_name.value().is_some_and(|own| own.trim() == name.trim()),
-            Self::Renew(None) => ends_with(EndOfTerm::Renew) && next_term_of(now).is_none(),
-            Self::Renew(Some(next)) => ends_with(EndOfTerm::Renew) && next.is_scheduled_on(now),
+            // A trial always has instructions, for what it becomes.
+            Self::Renew(None) => ends_with(EndOfTerm::Renew) && (now.is_trial() || Terms::scheduled(now).is_none()),
+            Self::Renew(Some(next)) => {
+                ends_with(EndOfTerm::Renew) && Terms::scheduled(now).is_some_and(|it| next.wanted(now).is_within(&it))
+            }
             Self::Extend => ends_with(EndOfTerm::Extend),
-            Self::End => ends_with(EndOfTerm::Cancel),
+            Self::End => ends_with(EndOfTerm::Cancel) || (now.is_trial() && ends_with(EndOfTerm::Undecided)),
             Self::Suspend => is("suspended"),
             Self::Reactivate => is("active"),
             Self::Cancel => is("deleted"),
         }
     }
 
-    /// The subscription as it was received, with this one change.
-    pub fn body(&self, now: &Received<Subscription>) -> Result<String, Error> {
-        let instructions = match self {
-            Self::Renew(Some(next)) => Some(next.instructions(&now.value)?),
-            _ => None,
-        };
+    /// The subscription as it was received, with this one change. `instructions` are those for the next term.
+    pub fn body(&self, now: &Received<Subscription>, instructions: Option<Value>) -> Result<String, Error> {
+        let held = &now.value;
         let edit = || {
             let mut body = Body(serde_json::from_str(&now.json)?);
             let mut end_with = |action_type: &str, renews: bool| {
-                let mut action = json!({ "scheduleType": "TermEnd", "actionType": action_type });
-                if let Some(instructions) = &instructions {
-                    action["instructions"] = instructions.clone();
-                }
-                if now.value.is_new_commerce() {
+                let has_action = held.term_end_action() != Field::Absent;
+                let keeps_conversion = held.is_trial() && instructions.is_none() && !has_action;
+                if keeps_conversion {
+                    // The flag alone decides whether a trial becomes paid.
+                } else if held.is_new_commerce_license() || has_action {
+                    let mut action = json!({ "scheduleType": "TermEnd", "actionType": action_type });
+                    let conversion = || Terms::scheduled(held).filter(|_| held.is_trial() && renews)?.instructions();
+                    if let Some(instructions) = instructions.clone().or_else(conversion) {
+                        action["instructions"] = instructions;
+                    }
                     body.schedule(action)?;
+                } else if instructions.is_some() || Terms::scheduled(held).is_some() {
+                    body.set("scheduledNextTermInstructions", &instructions)?;
                 }
                 body.set("autoRenewEnabled", renews)
             };

@@ -1,9 +1,23 @@
 //! What a cart says.
 
+use std::time::Duration;
+
 use crate::partner_center::models::{Cart, CartLine, SkuId};
-use crate::partner_center::{Error, Field, ResourceId};
+use crate::partner_center::{Error, Field, ResourceId, UtcTime};
 use crate::writes::outcome::Notice;
 use crate::writes::refusals;
+
+/// That of a checkout, as its record stores it.
+pub const ACTION: &str = "purchaseConfirm";
+/// The longest that Microsoft gives a cart.
+pub const LIFETIME: Duration = Duration::from_secs(7 * 24 * 3600);
+
+/// Of a cart that was just made. Its own two times are compared, since Partner Center's clock is not ours.
+pub fn time_left(cart: &Cart) -> Duration {
+    let Some(end) = cart.expiration_timestamp.value() else { return LIFETIME };
+    let start = cart.creation_timestamp.into_value().unwrap_or_else(UtcTime::now);
+    Duration::from_millis((end.millis() - start.millis()).max(0) as u64)
+}
 
 /// The lines of a cart, if each names its item and quantity.
 pub fn lines_of(cart: &Cart) -> Result<Vec<CartLine>, Error> {
@@ -34,20 +48,39 @@ pub fn is_ordered(cart: &Cart) -> bool {
 
 /// `product:sku`, or the offer. Its availability can differ between two quotes. It is part of a stored lock's name.
 pub fn product_of(line: &CartLine) -> String {
-    let item = line.catalog_item_id.value().map_or("", ResourceId::as_str);
+    product_in(line.catalog_item_id.value().map_or("", ResourceId::as_str))
+}
+
+pub fn product_in(item: &str) -> String {
     SkuId::parse(item).map_or_else(|| item.into(), |sku| sku.to_string()).to_uppercase()
+}
+
+/// A value that the second reply leaves out has not changed for that.
+fn still<T: PartialEq>(quoted: Option<T>, now: Option<T>) -> bool {
+    now.is_none() || quoted == now
 }
 
 /// Whether the price and everything else that was shown still hold. The two replies can spell a word differently.
 pub fn is_as_quoted(quoted: &CartLine, now: &CartLine) -> bool {
-    let spelled_alike = |line: &CartLine| {
+    let words = |line: &CartLine| {
         let words = [&line.term_duration, &line.billing_cycle, &line.currency_code];
         words.map(|word| word.value().map(|word| word.as_str().replace('_', "").to_lowercase()))
+    };
+    let prices = |line: &CartLine| {
+        let all = line
+            .pricing
+            .value()
+            .map(|it| [it.list_price, it.discounted_price, it.prorated_price, it.price, it.extended_price]);
+        all.unwrap_or_default().map(Field::into_value)
     };
     let parent = |line: &CartLine| {
         line.provisioning_context.get(|context| &context.parent_subscription_id).into_value().copied()
     };
     let addons = |line: &CartLine| line.addon_items.value().map_or(0, Vec::len);
-    (&quoted.catalog_item_id, quoted.quantity, &quoted.pricing) == (&now.catalog_item_id, now.quantity, &now.pricing)
-        && (spelled_alike(quoted), parent(quoted), addons(quoted)) == (spelled_alike(now), parent(now), addons(now))
+    quoted.catalog_item_id == now.catalog_item_id
+        && quoted.quantity == now.quantity
+        && addons(quoted) == addons(now)
+        && still(parent(quoted), parent(now))
+        && words(quoted).into_iter().zip(words(now)).all(|(quoted, now)| still(quoted, now))
+        && prices(quoted).into_iter().zip(prices(now)).all(|(quoted, now)| quoted.is_none() || still(quoted, now))
 }

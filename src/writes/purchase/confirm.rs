@@ -2,8 +2,9 @@
 
 use std::time::Duration;
 
-use super::cart::{is_as_quoted, is_ordered, line_errors, lines_of, product_of, seats_of};
-use super::checkout::{may_have_worked, orders_of, read_checkout};
+use super::cart::{ACTION, is_as_quoted, is_ordered, line_errors, lines_of, product_of, seats_of};
+use super::checkout::{orders_of, read_checkout, read_refusal, result_of};
+use super::others::OtherPurchases;
 use crate::book::fields::FieldChange;
 use crate::database::quotes::Quote;
 use crate::database::writes::{NewRecord, Record};
@@ -17,28 +18,19 @@ use crate::writes::outcome::{Notice, NoticeCode, Outcome, Report, Stop, WriteErr
 use crate::writes::state::{Event, Resend};
 use crate::writes::{refusals, seats};
 
-/// Stored with its record.
-pub const ACTION: &str = "purchaseConfirm";
 /// Partner Center's clock and ours may differ by this much.
 const CLOCK_SKEW_MILLIS: i64 = 5000;
-
-/// How far this request has come with the cart.
-#[derive(Clone, Copy, PartialEq)]
-enum Stage {
-    Unchecked,
-    /// It is as it was quoted. A retry does not read it again, since nobody else has its id.
-    Checked,
-    /// It is ordered, and checking it out again gives the first result.
-    Ordered,
-    /// Checking it out has told all that it will, so only the list of orders is left.
-    Asked,
-}
 
 pub struct Buying {
     quote: Quote,
     cart_id: ResourceId,
     lines: Vec<CartLine>,
-    stage: Stage,
+    /// The cart is as it was quoted. A retry does not read it again, since nobody else has its id.
+    is_checked: bool,
+    /// The cart is known to be checked out, so checking it out again gives the first result.
+    is_submitted: bool,
+    /// An earlier confirm may have worked, so the age of the quote stops nothing.
+    is_resumed: bool,
     /// No order of this cart is older.
     since: i64,
 }
@@ -52,45 +44,46 @@ impl Buying {
         Ok(Some(Self {
             cart_id,
             lines: lines_of(&decode(&quote.cart)?)?,
-            stage: Stage::Unchecked,
+            is_checked: false,
+            is_submitted: false,
+            is_resumed: false,
             since: quote.at,
             quote,
         }))
     }
 
     pub async fn of_record(context: &Context, record: &Record) -> Result<Option<Self>, WriteError> {
-        let buying = Self::of_quote(context, &record.arguments, &record.caller_id).await?;
-        Ok(buying.map(|buying| Self { stage: Stage::Asked, since: record.at, ..buying }))
+        Self::of_quote(context, &record.arguments, &record.caller_id).await
     }
 
     /// What the last confirm that was sent came to.
     pub async fn earlier_report(&self, context: &Context) -> Result<Option<Report>, WriteError> {
         let Some(record) = context.writes.database.write_of_quote(&self.quote.id).await? else { return Ok(None) };
         let report = Report::stored(&record);
-        let lacks_orders = report.outcome == Outcome::Applied && report.orders.is_none();
-        Ok(Some(if lacks_orders { self.ordered(context, record.at).await } else { report }))
+        // Earlier releases took an ordered cart for a purchase.
+        if report.outcome == Outcome::Applied && report.orders.is_none() {
+            return Ok(Some(self.result_from_orders(context, record.at).await.unwrap_or(report)));
+        }
+        Ok(Some(report))
     }
 
     fn cart(&self, context: &Context) -> Endpoint<Entry<Received<Cart>>> {
         endpoints::cart(context.customer, self.cart_id.clone())
     }
 
-    /// For a cart that is known to be ordered.
-    async fn ordered(&self, context: &Context, since: i64) -> Report {
-        let listed = context.read_optional(endpoints::orders_as_received(context.customer)).await;
-        let since = UtcTime::from_millis(since - CLOCK_SKEW_MILLIS);
-        Report { orders: listed.and_then(|listed| orders_of(&self.lines, &listed, since)), ..Outcome::Applied.into() }
+    /// For a cart that is known to be submitted.
+    async fn result_from_orders(&self, context: &Context, since: i64) -> Option<Report> {
+        let listed = context.read_back(endpoints::orders_as_received(context.customer)).await.ok()?;
+        let others = OtherPurchases::beside(context, Some(&self.quote.id)).await.ok()?;
+        let orders = orders_of(&self.lines, &listed, UtcTime::from_millis(since - CLOCK_SKEW_MILLIS), &others)?;
+        Some(result_of(orders, &[], &self.lines))
     }
 
     /// `None` if the cart may be checked out.
     async fn check(&mut self, context: &Context) -> Result<Option<Event>, Stop> {
         let expired = || Notice::new(NoticeCode::QuoteExpired, "The quote has expired. Get a new one.").at("quoteId");
-        let earlier = context.writes.database.write_of_quote(&self.quote.id).await?;
-        // Another confirm of this quote may have ended while this one waited for its turn.
-        if let Some(bought) = earlier.as_ref().map(Report::stored).filter(|it| it.outcome.has_changed_something()) {
-            return Ok(Some(Event::Done(bought)));
-        }
-        let has_expired = self.quote.time_left <= 0 && earlier.as_ref().is_none_or(|it| it.settled_at.is_some());
+        let earlier = context.writes.database.write_of_quote(&self.quote.id).await?.map(|it| Report::stored(&it));
+        let has_expired = self.quote.time_left <= 0 && !self.is_resumed;
         if has_expired && earlier.is_none() {
             return Err(expired().into());
         }
@@ -100,8 +93,11 @@ impl Buying {
         };
         let cart = &cart.record.value;
         if is_ordered(cart) {
-            self.stage = Stage::Ordered;
-            return Ok(Some(Event::Submitted));
+            // A checkout's own errors outweigh its cart's status.
+            let has_own_errors =
+                |it: &Report| it.errors.iter().any(|it| it.upstream_code.is_some() && it.upstream_status.is_none());
+            self.is_submitted = true;
+            return Ok(Some(earlier.filter(has_own_errors).map_or(Event::Submitted, Event::Stopped)));
         } else if has_expired {
             return Err(expired().into());
         }
@@ -117,7 +113,7 @@ impl Buying {
             let message = "The cart's lines or prices have changed. Get a new quote.";
             return Err(Notice::new(NoticeCode::Conflict, message).at("quoteId").into());
         }
-        self.stage = Stage::Checked;
+        self.is_checked = true;
         Ok(None)
     }
 
@@ -143,19 +139,22 @@ impl Kind for Buying {
         }
     }
 
+    fn resume(&mut self, record: &Record) {
+        self.is_submitted = Report::stored(record).is_submitted;
+        self.is_resumed = true;
+        self.since = record.at;
+    }
+
     async fn prepare(&mut self, context: &Context) -> Result<Prepared, Stop> {
-        if self.stage == Stage::Unchecked
+        if !self.is_checked
+            && !self.is_submitted
             && let Some(event) = self.check(context).await?
         {
             return Ok(Prepared::Known(event));
         }
-        let is_ordered = self.stage == Stage::Ordered;
-        if is_ordered {
-            self.stage = Stage::Asked;
-        }
         Ok(Prepared::Call(Box::new(Call {
             write: endpoints::checkout(context.customer, &self.cart_id),
-            session: if is_ordered { context.read_back_session() } else { context.session.clone() },
+            session: if self.is_submitted { context.read_back_session() } else { context.session.clone() },
             before_json: Some(self.quote.cart.clone()),
             fields: self.fields(),
             added_seats: seats_of(&self.lines),
@@ -164,29 +163,23 @@ impl Kind for Buying {
     }
 
     async fn read_reply(&mut self, _: &Context, reply: Reply) -> Event {
-        match reply {
-            Reply::Done(body) => match read_checkout(&body) {
-                Some(report) if report.outcome == Outcome::Refused => Event::Refused(report),
-                Some(report) => Event::Done(report),
-                None => Event::Unclear,
-            },
-            Reply::Refused(error) if may_have_worked(&error) => {
-                self.stage = Stage::Asked;
-                Event::Unclear
-            }
-            Reply::Refused(error) => Event::Refused(refusals::of_error(&error).into()),
+        let event = match reply {
+            Reply::Done(body) => read_checkout(&body, &self.lines, self.is_submitted),
+            Reply::Refused(error) => read_refusal(&error),
             Reply::Accepted => Event::Accepted,
             Reply::Unknown(_) => Event::Unclear,
-        }
+        };
+        self.is_submitted |= matches!(event, Event::Submitted);
+        event
     }
 
+    /// The cart's status comes first, so that the checkout is asked before the weaker list of orders.
     async fn look(&mut self, context: &Context) -> Option<Event> {
-        context.read_back(self.cart(context)).await.ok().filter(|cart| is_ordered(&cart.record.value))?;
-        if self.stage == Stage::Asked {
-            return Some(Event::Done(self.ordered(context, self.since).await));
+        if self.is_submitted {
+            return self.result_from_orders(context, self.since).await.map(Event::Done);
         }
-        self.stage = Stage::Ordered;
-        Some(Event::Submitted)
+        self.is_submitted = is_ordered(&context.read_back(self.cart(context)).await.ok()?.record.value);
+        self.is_submitted.then_some(Event::Submitted)
     }
 
     /// A 409 may mean that an order is under way.

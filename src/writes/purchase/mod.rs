@@ -3,7 +3,10 @@
 mod cart;
 mod checkout;
 mod confirm;
+mod others;
 mod quote;
+mod reseller;
 
-pub use confirm::{ACTION, Buying};
-pub use quote::{Line, Product, Quote, Quoted};
+pub use cart::ACTION;
+pub use confirm::Buying;
+pub use quote::{Line, Product, Quote, QuoteLine, Quoted};

@@ -4,15 +4,20 @@ use std::time::Duration;
 
 use futures_util::{StreamExt, stream};
 use serde_json::{Value, json};
+use uuid::Uuid;
 
-use super::cart::{line_errors, lines_of};
+use super::cart::{self, line_errors, lines_of, product_of};
+use super::others::OtherPurchases;
+use super::reseller::{self, Reseller};
 use crate::access::Right;
 use crate::database::quotes::NewQuote;
-use crate::partner_center::models::{Availability, Cart, CartLine, Purchase, SaleTerms, SkuId};
-use crate::partner_center::{Error, ErrorKind, Guid, Received, Reply, ResourceId, UtcTime, Word, decode, endpoints};
+use crate::partner_center::models::{Cart, CartLine, SaleTerms, SkuId};
+use crate::partner_center::{
+    Error, ErrorKind, Field, Guid, Received, Reply, ResourceId, UtcTime, Word, decode, endpoints,
+};
 use crate::writes::change::{check_name, check_term};
 use crate::writes::context::Context;
-use crate::writes::outcome::NoticeCode::{NotFound, NotPurchasable, WrongState};
+use crate::writes::outcome::NoticeCode::*;
 use crate::writes::outcome::{Notice, Stop, WriteError};
 use crate::writes::refusals;
 use crate::writes::seats::{self, Bounds, check_bounds};
@@ -23,8 +28,15 @@ const LIFETIME: Duration = Duration::from_secs(30 * 60);
 const LINES_AT_ONCE: usize = 4;
 
 pub enum Product {
-    NewCommerce(SkuId),
-    LegacyAddon { offer: ResourceId, parent: Guid },
+    /// With no availability, one is chosen.
+    NewCommerce {
+        sku: SkuId,
+        availability: Option<ResourceId>,
+    },
+    LegacyAddon {
+        offer: ResourceId,
+        parent: Guid,
+    },
 }
 
 pub struct Line {
@@ -41,8 +53,32 @@ pub struct Line {
 pub struct Quote {
     pub id: Guid,
     pub expires_at: UtcTime,
-    /// As the cart has them.
-    pub lines: Vec<CartLine>,
+    pub lines: Vec<QuoteLine>,
+    pub warnings: Vec<Notice>,
+}
+
+#[derive(Clone)]
+pub struct QuoteLine {
+    pub in_cart: CartLine,
+    pub product_name: Option<String>,
+    pub reseller: Option<ResourceId>,
+}
+
+/// A line that was found in the catalogue.
+struct Resolved {
+    for_cart: Value,
+    bounds: Bounds,
+    product_name: Option<String>,
+    is_trial: bool,
+    /// The one that the caller named, or else a parent's.
+    reseller: Option<ResourceId>,
+}
+
+fn quote_line(in_cart: CartLine, resolved: Option<&Resolved>) -> QuoteLine {
+    let mut participants = in_cart.participants.value().into_iter().flatten().filter_map(Field::value);
+    let shown = participants.find(|it| it.key.value().is_some_and(|key| key.is("TransactionReseller")));
+    let reseller = shown.and_then(|it| reseller::named_by(&it.value)).or_else(|| resolved?.reseller.clone());
+    QuoteLine { product_name: resolved.and_then(|it| it.product_name.clone()), reseller, in_cart }
 }
 
 /// A quote, or why there is none.
@@ -84,12 +120,11 @@ impl Line {
             Product::LegacyAddon { parent, .. } => {
                 Some(json!({ "ParentSubscriptionId": parent.to_string().to_uppercase() }))
             }
-            Product::NewCommerce(_) => None,
+            Product::NewCommerce { .. } => None,
         };
         let mut line = json!({
             "id": index, "catalogItemId": item, "quantity": self.quantity, "termDuration": term, "billingCycle": cycle.to_lowercase(),
             "friendlyName": self.friendly_name, "attestationAccepted": self.attestation_accepted, "provisioningContext": parent,
-            "participants": self.reseller_id.as_ref().map(|id| json!([{ "key": "transaction_reseller", "value": id }])),
         });
         line.as_object_mut().into_iter().for_each(|line| line.retain(|_, value| !value.is_null()));
         line
@@ -137,7 +172,8 @@ impl Context {
         if !errors.is_empty() {
             return Ok(Quoted(Err(errors)));
         }
-        let mut body = json!({ "lineItems": items });
+        let mut warnings = self.name_resellers(&mut items).await?;
+        let mut body = json!({ "lineItems": Vec::from_iter(items.iter().map(|item| &item.for_cart)) });
         if self.writes.settings.partner_attestation {
             body["partnerOnRecordAttestationAccepted"] = true.into();
         }
@@ -149,47 +185,108 @@ impl Context {
         let (id, lines) = (Guid::random(), lines_of(&cart.value)?);
         let cart_id = cart.value.id.value().ok_or_else(|| Error::invalid("the cart has no id"))?.as_str();
         let new = NewQuote { id, caller_id: &self.caller.id, customer: self.customer, cart_id, cart: &cart.json };
-        let expires_at = UtcTime::from_millis(self.writes.database.insert_quote(new, LIFETIME).await?);
-        Ok(Quoted(Ok(Quote { id, expires_at, lines })))
+        let others = OtherPurchases::beside(self, None).await?;
+        for (index, line) in lines.iter().enumerate() {
+            let mut warn = |code, message| warnings.push(Notice::new(code, message).at(&format!("lines.{index}")));
+            if items.get(index).is_some_and(|item| item.is_trial) {
+                warn(
+                    TrialBecomesPaid,
+                    "After 30 days this trial becomes a paid subscription for a year, unless you let it end.",
+                );
+            }
+            if others.open.contains(&product_of(line)) {
+                warn(
+                    EarlierPurchaseOpen,
+                    "An earlier purchase of this product may have worked. Check the orders before you buy it again.",
+                );
+            }
+        }
+        let lifetime = LIFETIME.min(cart::time_left(&cart.value));
+        let expires_at = UtcTime::from_millis(self.writes.database.insert_quote(new, lifetime).await?);
+        let lines = lines.into_iter().enumerate().map(|(index, line)| quote_line(line, items.get(index))).collect();
+        Ok(Quoted(Ok(Quote { id, expires_at, lines, warnings })))
+    }
+
+    /// A cart with no reseller declares a direct sale. Gives the warnings.
+    async fn name_resellers(&self, items: &mut [Resolved]) -> Result<Vec<Notice>, Stop> {
+        let mut warnings = Vec::new();
+        let unnamed: Vec<_> = items.iter_mut().filter(|item| item.reseller.is_none()).collect();
+        if !unnamed.is_empty() && self.caller.may_name_a_reseller().is_ok() {
+            let optional = Context { session: self.optional_session(), ..self.clone() };
+            if reseller::of_customer(&optional).await.is_ok_and(|found| found != Reseller::Nobody) {
+                let message =
+                    "This customer buys through a reseller, and this purchase names none. It would be a direct sale.";
+                warnings.push(Notice::new(NoReseller, message));
+            }
+        } else if !unnamed.is_empty() {
+            match reseller::of_customer(self).await? {
+                Reseller::Nobody => {}
+                Reseller::One(id) => unnamed.into_iter().for_each(|item| item.reseller = Some(id.clone())),
+                Reseller::Unclear => {
+                    let message =
+                        "Your subscriptions were bought through different resellers. Ask your provider to buy this.";
+                    return Err(Notice::new(NotPurchasable, message).into());
+                }
+            }
+        }
+        for item in items {
+            if let Some(id) = &item.reseller {
+                item.for_cart["participants"] = json!([{ "key": "transaction_reseller", "value": id.as_str() }]);
+            }
+        }
+        Ok(warnings)
     }
 
     async fn create_cart(&self, body: String) -> Result<Received<Cart>, Stop> {
-        let (write, mut refusals) = (endpoints::create_cart(self.customer, body), 0);
+        let write = endpoints::create_cart(self.customer, body);
+        let mut refusals = 0;
         loop {
-            match self.writes.client.ready(&write, &self.session).await?.send().await {
+            let refusal = match self.writes.client.ready(&write, &self.session).await?.send(Uuid::new_v4()).await {
                 Reply::Done(body) => return Ok(decode(&body)?),
                 Reply::Accepted => return Err(Error::invalid("it holds no cart").into()),
                 Reply::Unknown(error) => return Err(error.into()),
-                Reply::Refused(error) => {
-                    match refusals::pause_after(&error, refusals).filter(|it| self.has_time_for(*it)) {
-                        Some(pause) => tokio::time::sleep(pause).await,
-                        None => return Err(refusals::of_error(&error).into()),
-                    }
-                }
-            }
+                Reply::Refused(refusal) => refusal,
+            };
+            let pause = refusals::pause_after(&refusal, refusals).filter(|pause| self.has_time_for(*pause));
+            tokio::time::sleep(pause.ok_or_else(|| refusals::of_error(&refusal))?).await;
             refusals += 1;
         }
     }
 
-    async fn resolve(&self, index: usize, line: &Line) -> Result<Value, Stop> {
+    async fn resolve(&self, index: usize, line: &Line) -> Result<Resolved, Stop> {
         let at = |field: &str| format!("lines.{index}.{field}");
         check_bounds(line.quantity, Bounds::default(), &at("quantity"))?;
-        let (item, bounds) = match &line.product {
-            Product::NewCommerce(sku) => self.resolve_sku(index, line, sku).await?,
+        let mut resolved = match &line.product {
+            Product::NewCommerce { sku, availability } => {
+                self.resolve_sku(index, line, sku, availability.as_ref()).await?
+            }
             Product::LegacyAddon { offer, parent } => self.resolve_addon(index, line, offer, *parent).await?,
         };
-        check_bounds(line.quantity, bounds, &at("quantity"))?;
-        Ok(item)
+        check_bounds(line.quantity, resolved.bounds, &at("quantity"))?;
+        if self.caller.may_name_a_reseller().is_ok() {
+            resolved.reseller = line.reseller_id.as_ref().and_then(|id| id.parse().ok());
+        }
+        Ok(resolved)
     }
 
     /// Availabilities are reissued, so they are read afresh.
-    async fn resolve_sku(&self, index: usize, line: &Line, id: &SkuId) -> Result<(Value, Bounds), Stop> {
+    async fn resolve_sku(
+        &self,
+        index: usize,
+        line: &Line,
+        id: &SkuId,
+        availability: Option<&ResourceId>,
+    ) -> Result<Resolved, Stop> {
         let not_on_sale =
             |field: &str, message| Notice::new(NotPurchasable, message).at(&format!("lines.{index}.{field}"));
-        let on_sale = match self.read(endpoints::availabilities(self.customer, id).uncached()).await {
+        let mut on_sale = match self.read(endpoints::availabilities(self.customer, id).uncached()).await {
             Err(error) if error.kind == ErrorKind::NotFound => Vec::new(),
             found => found?.entries.clone(),
         };
+        if let Some(named) = availability {
+            on_sale
+                .retain(|it| it.record.own_id().is_some_and(|own| own.as_str().eq_ignore_ascii_case(named.as_str())));
+        }
         let Some(first) = on_sale.iter().map(|entry| &entry.record).find(|it| it.is_on_sale()) else {
             return Err(not_on_sale("skuId", "It is not on sale to this customer. Check the id.").into());
         };
@@ -207,11 +304,10 @@ impl Context {
             fits(&line.term_duration, it.duration)
                 && (it.billing_cycle.is_none() || fits(&line.billing_cycle, it.billing_cycle))
         });
-        let is_commercial = |it: &Availability| it.segment.value().is_none_or(|segment| segment.is("commercial"));
-        let chosen = fitting.min_by_key(|it| (!is_commercial(it.availability), days_of(it.duration)));
+        let chosen = fitting.min_by_key(|it| (!it.availability.is_commercial(), days_of(it.duration)));
         let Some(SaleTerms { item, duration, billing_cycle, .. }) = chosen else {
             let field = if line.term_duration.is_some() { "termDuration" } else { "billingCycle" };
-            return Err(not_on_sale(field, "This term and billing cycle are not on sale. See purchaseOptions.").into());
+            return Err(not_on_sale(field, "This term and billing cycle are not on sale. Choose others.").into());
         };
         let cycle = line
             .billing_cycle
@@ -221,7 +317,13 @@ impl Context {
         let cycle = cycle
             .ok_or_else(|| not_on_sale("billingCycle", "Partner Center names no billing cycle for it. Give one."))?;
         let bounds = sku.map(|sku| (sku.minimum_quantity, sku.maximum_quantity)).unwrap_or_default();
-        Ok((line.for_cart(index, item.as_str(), duration, cycle), bounds))
+        Ok(Resolved {
+            for_cart: line.for_cart(index, item.as_str(), duration, cycle),
+            bounds,
+            product_name: sku.and_then(|sku| sku.title.value()).map(|title| title.as_str().into()),
+            is_trial: sku.is_some_and(|sku| sku.is_trial == Field::Value(true)),
+            reseller: None,
+        })
     }
 
     async fn resolve_addon(
@@ -230,7 +332,7 @@ impl Context {
         line: &Line,
         offer: &ResourceId,
         parent: Guid,
-    ) -> Result<(Value, Bounds), Stop> {
+    ) -> Result<Resolved, Stop> {
         let refuse = |code, message| Notice::new(code, message).at(&format!("lines.{index}.parentSubscriptionId"));
         let parent = match self.read(endpoints::subscription(self.customer, parent).uncached()).await {
             Err(error) if error.kind == ErrorKind::NotFound => {
@@ -240,7 +342,7 @@ impl Context {
         };
         let parent = &parent.record;
         if parent.is_new_commerce() {
-            return Err(refuse(WrongState, "A new-commerce add-on names no parent. Buy it by skuId.").into());
+            return Err(refuse(WrongState, "A new-commerce add-on names no parent. Buy it on its own.").into());
         } else if parent.status.value().is_some_and(|status| !status.is("active")) {
             return Err(refuse(WrongState, "The parent is not active. Reactivate it first.").into());
         }
@@ -248,7 +350,17 @@ impl Context {
         let cycle = line.billing_cycle.as_deref().or(parents_cycle.map(|cycle| cycle.as_str())).unwrap_or("monthly");
         let item =
             if offer.as_str().parse::<Guid>().is_ok() { offer.as_str().to_uppercase() } else { offer.to_string() };
-        let bounds = seats::bounds(self, Some(Purchase::Legacy(offer.clone())), parent.country()).await;
-        Ok((line.for_cart(index, &item, line.term_duration.as_deref(), cycle), bounds))
+        let listed = match seats::country(self, parent.country()).await {
+            Some(country) => self.read_optional(endpoints::offer(offer.clone(), country)).await,
+            None => None,
+        };
+        let listed = listed.as_ref().map(|entry| &entry.record);
+        Ok(Resolved {
+            for_cart: line.for_cart(index, &item, line.term_duration.as_deref(), cycle),
+            bounds: listed.map(|offer| (offer.minimum_quantity, offer.maximum_quantity)).unwrap_or_default(),
+            product_name: listed.and_then(|offer| offer.name.value()).map(|name| name.as_str().into()),
+            is_trial: false,
+            reseller: reseller::named_by(&parent.partner_id),
+        })
     }
 }

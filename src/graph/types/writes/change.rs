@@ -13,11 +13,11 @@ pub enum EndOfTermAction {
     Renew,
     /// The subscription ends.
     Cancel,
-    /// It goes on month by month, at a higher price. New commerce only.
+    /// It goes on month by month, at a higher price. New-commerce licences only.
     Extend,
 }
 
-/// The next term. What is left out stays as in the present one.
+/// The next term. What is left out is as in the present one. With `keepScheduled`, and for a trial, it is as scheduled.
 #[derive(InputObject)]
 pub struct NextTermInput {
     /// The number of seats.
@@ -26,14 +26,20 @@ pub struct NextTermInput {
     term_duration: Option<String>,
     /// How often it is charged.
     billing_cycle: Option<BillingCycle>,
+    /// The product that it becomes, as `product:sku`. Another than is held or scheduled needs the right `purchase`.
+    sku_id: Option<ID>,
+    /// Keeps what is scheduled and not named here, such as an upgrade, a promotion or an end date.
+    #[graphql(default = false)]
+    keep_scheduled: bool,
 }
 
 impl EndOfTermAction {
     pub fn with(self, next_term: Option<NextTermInput>) -> Result<Change> {
         Ok(match (self, next_term) {
-            (Self::Renew, Some(NextTermInput { quantity, term_duration, billing_cycle })) => {
+            (Self::Renew, Some(NextTermInput { quantity, term_duration, billing_cycle, sku_id, keep_scheduled })) => {
                 let billing_cycle = billing_cycle.map(|cycle| cycle.word("nextTerm.billingCycle")).transpose()?;
-                let next = NextTerm { quantity, term_duration, billing_cycle };
+                let sku = sku_id.map(|id| parse_sku_id("nextTerm.skuId", &id)).transpose()?.map(|sku| sku.to_string());
+                let next = NextTerm { quantity, term_duration, billing_cycle, sku, keep_scheduled };
                 // With nothing in it, it asks for a term like this one.
                 Change::Renew(Some(next).filter(|next| *next != NextTerm::default()))
             }
@@ -67,7 +73,7 @@ impl SubscriptionWrite {
         Ok(entry.map(|entry| CustomerSubscription(OwnedSubscription::alone(self.customer, entry))))
     }
 
-    /// Why it was refused.
+    /// Why it, or a part of it, was refused.
     fn user_errors(&self) -> Items<WriteNotice<'_>> {
         notices(&self.changed.report.errors)
     }

@@ -30,6 +30,16 @@ impl FastPath for WriteRecord {}
 /// A write that this service sent.
 #[Object(crate = "engine")]
 impl WriteRecord {
+    /// An opaque id.
+    fn id(&self) -> Id<'_> {
+        Id::Other(&self.0.id)
+    }
+
+    /// The quote of a purchase of your own. Confirm it again to learn an outcome that is open.
+    fn quote_id(&self) -> Option<Id<'_>> {
+        self.0.quote.as_deref().map(Id::Other)
+    }
+
     /// When it was asked for.
     fn at(&self) -> DateTime {
         DateTime(self.0.at)
@@ -55,7 +65,7 @@ impl WriteRecord {
         self.0.outcome.into()
     }
 
-    /// What it changed, or was meant to. A purchase has `offerId` and `quantity` for each line.
+    /// What it changed, or was meant to. What is scheduled has names such as `nextTerm.quantity`. A purchase has `offerId` and `quantity` for each line.
     fn fields(&self) -> Items<SubscriptionFieldChange<'_>> {
         self.0.fields.iter().map(SubscriptionFieldChange).collect()
     }

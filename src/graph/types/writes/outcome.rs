@@ -5,19 +5,19 @@ use crate::writes::Notice;
 #[derive(async_graphql::Enum, Clone, Copy, PartialEq, Eq)]
 #[graphql(remote = "crate::writes::Outcome")]
 pub enum WriteOutcome {
-    /// Partner Center's own state shows the change. Confirming a purchase again gives this again, with the same orders.
+    /// Partner Center shows the whole change, or orders that did not fail. Confirming a purchase again gives this again, with the same orders.
     Applied,
     /// It was so already, and nothing was sent.
     Unchanged,
     /// A dry run that passed our checks. Partner Center can still refuse the write.
     WouldApply,
-    /// Partner Center accepted it, and did not show it by the deadline.
+    /// Partner Center took it, and its result is not known yet. Repeat the same mutation to learn it.
     Pending,
-    /// Only some lines of a purchase were bought.
+    /// It changed something, and not all that was asked; `userErrors` says what is missing.
     Partial,
-    /// It did not happen; `userErrors` says why.
+    /// Nothing changed, and no earlier call of this write still can; `userErrors` says why.
     Refused,
-    /// It was sent, and reading back could not settle it. Repeating the same mutation is safe.
+    /// It was sent, and nothing shows whether it arrived. Repeat the same mutation, and never make a new quote for it.
     Unknown,
 }
 
@@ -45,7 +45,7 @@ pub enum WriteNoticeCode {
     AgreementNeeded,
     /// The quote or its cart is too old.
     QuoteExpired,
-    /// Partner Center answered with success, and does not show the change.
+    /// Partner Center answered with success, and does not show the change, or not all of it.
     NotApplied,
     /// Partner Center refused it for another reason.
     Rejected,
@@ -61,6 +61,12 @@ pub enum WriteNoticeCode {
     ExtendedTermCostsMore,
     /// A warning: it cannot be undone.
     Irreversible,
+    /// A warning: the trial turns into a paid subscription by itself.
+    TrialBecomesPaid,
+    /// A warning: the customer has a reseller, and the purchase names none.
+    NoReseller,
+    /// A warning: an earlier purchase of this product may have worked.
+    EarlierPurchaseOpen,
 }
 
 pub struct WriteNotice<'a>(&'a Notice);
@@ -95,5 +101,15 @@ impl WriteNotice<'_> {
     /// Partner Center's own code, if the refusal is its own.
     fn upstream_code(&self) -> Option<&str> {
         self.0.upstream_code.as_deref()
+    }
+
+    /// The HTTP status with which Partner Center refused it.
+    fn upstream_status(&self) -> Option<i32> {
+        self.0.upstream_status.map(i32::from)
+    }
+
+    /// The id of the call to Partner Center, which Microsoft's support asks for.
+    fn correlation_id(&self) -> Option<&str> {
+        self.0.correlation_id.as_deref()
     }
 }

@@ -4,12 +4,12 @@ use super::outcome::{WriteNotice, WriteOutcome, notices};
 use crate::graph::types::common::money::LineItemPricing;
 use crate::graph::types::order::Order;
 use crate::graph::types::prelude::*;
-use crate::writes::{Line, Product, Quote, Quoted, Report};
+use crate::writes::{Line, Product, Quote, QuoteLine, Quoted, Report};
 
 /// One product to buy: by `skuId` in new commerce, or a legacy add-on by `offerId` and `parentSubscriptionId`.
 #[derive(InputObject)]
 pub struct PurchaseLineInput {
-    /// A new-commerce subscription or add-on, as `product:sku`.
+    /// A new-commerce subscription or add-on, as `product:sku`, or as `product:sku:availability` for that availability alone.
     sku_id: Option<ID>,
     /// A legacy add-on's offer.
     offer_id: Option<ID>,
@@ -25,7 +25,7 @@ pub struct PurchaseLineInput {
     friendly_name: Option<String>,
     /// Accepts the terms of a product that asks for it.
     attestation_accepted: Option<bool>,
-    /// The partner id of the indirect reseller. Only for callers who see every customer.
+    /// The partner id of the indirect reseller. Only for callers who see every customer; others buy under the customer's reseller.
     reseller_id: Option<ID>,
 }
 
@@ -33,7 +33,10 @@ impl PurchaseLineInput {
     pub fn checked(self, index: usize) -> Result<Line> {
         let at = |field: &str| format!("lines.{index}.{field}");
         let product = match (self.sku_id, self.offer_id, self.parent_subscription_id) {
-            (Some(sku), None, None) => Product::NewCommerce(parse_sku_id(&at("skuId"), &sku)?),
+            (Some(sku), None, None) => Product::NewCommerce {
+                sku: parse_sku_id(&at("skuId"), &sku)?,
+                availability: models::SkuId::availability_in(sku.trim()),
+            },
             (None, Some(offer), Some(parent)) if !offer.contains(':') => Product::LegacyAddon {
                 offer: parse_id(&at("offerId"), &offer)?,
                 parent: parse_id(&at("parentSubscriptionId"), &parent)?,
@@ -72,6 +75,11 @@ impl PurchaseQuoteResult {
     fn user_errors(&self) -> Items<WriteNotice<'_>> {
         notices(self.0.0.as_ref().err().map_or(&[], Vec::as_slice))
     }
+
+    /// What to know before confirming.
+    fn warnings(&self) -> Items<WriteNotice<'_>> {
+        notices(self.0.0.as_ref().map_or(&[], |quote| &quote.warnings))
+    }
 }
 
 pub struct PurchaseQuote<'a>(&'a Quote);
@@ -86,7 +94,7 @@ impl PurchaseQuote<'_> {
         Id::Guid(self.0.id)
     }
 
-    /// Until when it can be confirmed.
+    /// Until when it can be confirmed: for 30 minutes, or until its cart expires.
     fn expires_at(&self) -> DateTime {
         DateTime(self.0.expires_at)
     }
@@ -97,7 +105,7 @@ impl PurchaseQuote<'_> {
     }
 }
 
-pub struct PurchaseQuoteLine<'a>(&'a models::CartLine);
+pub struct PurchaseQuoteLine<'a>(&'a QuoteLine);
 
 impl FastPath for PurchaseQuoteLine<'_> {}
 
@@ -106,13 +114,23 @@ impl FastPath for PurchaseQuoteLine<'_> {}
 impl PurchaseQuoteLine<'_> {
     #[graphql(flatten)]
     fn details(&self) -> QuoteLineDetails<'_> {
-        QuoteLineDetails(self.0)
+        QuoteLineDetails(&self.0.in_cart)
     }
 
-    /// What the line would cost, where Partner Center says.
+    /// The product's name in the catalogue, if that could be read.
+    fn product_name(&self) -> Option<&str> {
+        self.0.product_name.as_deref()
+    }
+
+    /// The partner id of the reseller on record. Null for a direct sale.
+    fn reseller_id(&self) -> Option<Id<'_>> {
+        self.0.reseller.as_ref().map(|id| Id::Other(id.as_str()))
+    }
+
+    /// What the line would cost, where Partner Center says. Going by Microsoft's one example, `price` is for one seat and one billing period, and `extendedPrice` for all seats and the whole term.
     fn pricing(&self) -> Field<LineItemPricing<'_>> {
-        let currency = self.0.currency_code.as_ref().map(View::of);
-        self.0.pricing.as_ref().map(|pricing| LineItemPricing { currency, pricing })
+        let currency = self.0.in_cart.currency_code.as_ref().map(View::of);
+        self.0.in_cart.pricing.as_ref().map(|pricing| LineItemPricing { currency, pricing })
     }
 }
 
@@ -123,6 +141,8 @@ view! {
         offer_id: Id<'_> = catalog_item_id,
         /// The subscription that a legacy add-on would extend.
         parent_subscription_id: Id<'_> = provisioning_context.parent_subscription_id,
+        /// The promotion that would apply.
+        promotion_id: Id<'_>,
         /// The name that it would have.
         friendly_name: &str,
         /// How many seats.
@@ -153,7 +173,7 @@ impl PurchaseResult {
         self.report.outcome.into()
     }
 
-    /// The orders as they were when it was bought. Null if there are none, or they could not be found.
+    /// The orders as they were when it was bought. Null if there are none, or they are not known yet.
     async fn orders(&self, ctx: &Context<'_>) -> Result<Option<Items<Order>>> {
         engine::execution(ctx).may_nest()?;
         let order = |json: &String| Some(Order { customer: self.customer, entry: Entry::of_json(json)? });

@@ -1,8 +1,8 @@
 //! What is on sale to a customer, the cart, and its checkout.
 
-use super::{Country, Order, Pricing, Sku, record};
+use super::{Country, Order, Pricing, Sku, SkuId, record};
 use crate::partner_center::api::wire::{Field, Received, Text, Word, model};
-use crate::partner_center::{Entry, Guid, ResourceId};
+use crate::partner_center::{AnyId, Entry, Guid, ResourceId, UtcTime};
 
 model! {
     Availability {
@@ -28,6 +28,8 @@ model! {
     Cart {
         id: ResourceId = "id",
         status: Word = "status",
+        creation_timestamp: UtcTime = "creationTimestamp",
+        expiration_timestamp: UtcTime = "expirationTimestamp",
         line_items: Vec<Field<CartLine>> = "lineItems",
     }
 
@@ -42,6 +44,18 @@ model! {
         provisioning_context: ProvisioningContext = "provisioningContext",
         addon_items: Vec<Field<Text>> = "addonItems",
         error: CartLineError = "error",
+        order_group: Word = "orderGroup",
+        promotion_id: AnyId = "promotionId",
+        participants: Vec<Field<Participant>> = "participants",
+    }
+
+    Participant {
+        key: Word = "key",
+        value: AnyId = "value",
+    }
+
+    TransitionTarget {
+        catalog_item_id: ResourceId = "catalogItemId",
     }
 
     ProvisioningContext {
@@ -59,12 +73,14 @@ model! {
     }
 
     OrderError {
+        order_group_id: Word = "orderGroupId",
         code: Word = "code",
         description: Text = "description",
     }
 }
 
 record!(Availability);
+record!(TransitionTarget);
 record!(Cart, ResourceId);
 
 /// One way to buy a SKU.
@@ -79,6 +95,18 @@ pub struct SaleTerms<'a> {
 impl Availability {
     pub fn is_on_sale(&self) -> bool {
         self.is_purchasable != Field::Value(false) && self.catalog_item_id.value().is_some()
+    }
+
+    pub fn own_id(&self) -> Option<ResourceId> {
+        SkuId::availability_in(self.catalog_item_id.value()?.as_str())
+    }
+
+    pub fn is_commercial(&self) -> bool {
+        self.segment.value().is_none_or(|segment| segment.is("commercial"))
+    }
+
+    pub fn has_term(&self, duration: Option<&str>) -> bool {
+        self.terms_on_sale(None).iter().any(|terms| terms.duration == duration)
     }
 
     pub fn country(&self) -> Option<Country> {

@@ -64,6 +64,15 @@ impl SkuId {
         let mut parts = text.split([':', '/']);
         Self::new(parts.next()?, parts.next()?)
     }
+
+    /// The third part of `product:sku:availability`.
+    pub fn availability_in(text: &str) -> Option<ResourceId> {
+        text.split([':', '/']).nth(2)?.parse().ok()
+    }
+
+    pub fn is(&self, other: &Self) -> bool {
+        self.to_string().eq_ignore_ascii_case(&other.to_string())
+    }
 }
 
 impl fmt::Display for SkuId {

@@ -191,6 +191,21 @@ impl Subscription {
         }
     }
 
+    /// As against software and marketplace products, which have no scheduled actions and no extended term.
+    pub fn is_new_commerce_license(&self) -> bool {
+        let is_named_otherwise = match self.product_type.get(|kind| &kind.id) {
+            Field::Value(AnyId::Other(id)) => !id.eq_ignore_ascii_case("OnlineServicesNCE"),
+            _ => {
+                matches!(&self.offer_id, Field::Value(AnyId::Other(id)) if id.starts_with("DG7") || id.starts_with("DZH"))
+            }
+        };
+        self.is_new_commerce() && !is_named_otherwise && self.is_microsoft_product != Field::Value(false)
+    }
+
+    pub fn is_trial(&self) -> bool {
+        self.is_trial == Field::Value(true)
+    }
+
     pub fn is_azure_plan(&self) -> bool {
         matches!(&self.offer_id, Field::Value(AnyId::Other(id)) if id.starts_with("DZH318Z0BPS6:"))
     }

@@ -20,8 +20,9 @@ model! {
         promotion_id: AnyId = "promotionId",
     }
 
+    /// Which spelling of its first key Partner Center uses is unconfirmed.
     ScheduledAction {
-        schedule_type: Word = "scheduleType",
+        schedule_type: Word = "scheduleType" | "scheduledType",
         action_type: Word = "actionType",
         effective_date: UtcTime = "effectiveDate",
         instructions: Box<NextTerm> = "instructions",
@@ -63,7 +64,7 @@ impl Subscription {
             self.auto_renew_enabled.map(|renews| match renews {
                 true => EndOfTerm::Renew,
                 // It may slide into a paid extended term.
-                false if self.is_new_commerce() => EndOfTerm::Undecided,
+                false if self.is_new_commerce_license() || self.is_azure_plan() => EndOfTerm::Undecided,
                 false => EndOfTerm::Cancel,
             })
         })

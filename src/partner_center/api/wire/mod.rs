@@ -101,7 +101,7 @@ pub fn read_document<T: Wire>(text: &str) -> Result<T, Error> {
 
 /// Declares the objects of a reply as `field: Type = "key"`. Keys match in any case.
 macro_rules! model {
-    ($($(#[$doc:meta])* $name:ident $(<$item:ident>)? { $($field:ident: $ty:ty = $key:literal,)* })*) => {$(
+    ($($(#[$doc:meta])* $name:ident $(<$item:ident>)? { $($field:ident: $ty:ty = $key:literal $(| $alias:literal)?,)* })*) => {$(
         $(#[$doc])*
         // No `Debug`: some hold tokens, and the rest customers' data.
         #[derive(Clone, PartialEq)]
@@ -116,7 +116,7 @@ macro_rules! model {
                     // The exact spelling first, since it is the usual one and the cheaper test.
                     match key {
                         $($key => model.$field = read(json)?,)*
-                        $(key if key.eq_ignore_ascii_case($key) => model.$field = read(json)?,)*
+                        $(key if key.eq_ignore_ascii_case($key) $(|| key.eq_ignore_ascii_case($alias))? => model.$field = read(json)?,)*
                         _ => json.next_skip()?,
                     }
                     next = json.next_key()?;
