@@ -114,3 +114,67 @@ async fn both_kinds_of_addon_are_bought_and_a_cart_can_fail_in_part() {
         .map(|it| json!({ "termDuration": it.0, "billingCycle": it.1 }));
     options.customer_is(json!({ "purchaseOptions": all }), &[], 1);
 }
+
+async fn quote(service: &Service, sku: &str) -> Answer {
+    let line = format!("{{ skuId: \"{sku}:0001\", quantity: 25, friendlyName: \"{sku}\" }}");
+    let fields = "quote { id } warnings { code }";
+    service
+        .ask(&format!("mutation {{ it: purchaseQuote(customerId: \"{BRIGHTMOOR}\", lines: [{line}]) {{ {fields} }} }}"))
+        .await
+}
+
+async fn confirm(service: &Service, quoted: &Answer) -> Answer {
+    let (quote, fields) = (&quoted.data()["it"]["quote"]["id"], "outcome orders { lineItems { subscriptionId } }");
+    service
+        .ask(&format!(
+            "mutation {{ it: purchaseConfirm(customerId: \"{BRIGHTMOOR}\", quoteId: {quote}) {{ {fields} }} }}"
+        ))
+        .await
+}
+
+#[tokio::test]
+async fn a_trial_software_and_a_marketplace_product_have_their_own_rules() {
+    let service = Service::spawn(&mut Service::command(&["--sandbox"])).await;
+    for (sku, warning, seats) in [
+        ("CFQ7SBX0TRY1", "TRIAL_BECOMES_PAID", "REFUSED WRONG_STATE"),
+        ("DG7GSBX0SQLS", "", "APPLIED SCHEDULED_CHANGE_LOST"),
+        ("DZH3SBX0SIGN", "", "APPLIED SCHEDULED_CHANGE_LOST"),
+    ] {
+        let quoted = quote(&service, sku).await;
+        assert_eq!(summary(&quoted), warning);
+        let bought = confirm(&service, &quoted).await;
+        let id = bought.data()["it"]["orders"][0]["lineItems"][0]["subscriptionId"].as_str().unwrap();
+        for (mutation, outcome) in [
+            ("SetEndOfTerm action: EXTEND", "REFUSED WRONG_STATE"),
+            ("SetEndOfTerm action: CANCEL", "APPLIED"),
+            ("SetEndOfTerm action: RENEW", "APPLIED"),
+            ("SetEndOfTerm action: RENEW, nextTerm: { quantity: 5 }", "APPLIED"),
+            ("SetQuantity quantity: 26", seats),
+        ] {
+            assert_eq!(change(&service, BRIGHTMOOR, id, mutation).await, outcome, "{sku} {mutation}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn with_faults_every_third_write_stays_open_for_a_while() {
+    let service = Service::spawn(&mut Service::command(&["--sandbox", "--sandbox-faults"])).await;
+    let mut outcomes = Vec::new();
+    for sku in ["CFQ7SBX0BASE", "CFQ7SBX0ENT3", "CFQ7SBX0PWBI"] {
+        let quoted = quote(&service, sku).await;
+        outcomes.push(summary(&confirm(&service, &quoted).await));
+        eventually("the orders", async || summary(&confirm(&service, &quoted).await) == "APPLIED").await;
+    }
+    for (id, mutation) in [
+        (LEGACY_BASE, "SetQuantity quantity: 117"),
+        (LEGACY_BASE, "Rename friendlyName: \"A\""),
+        (LEGACY_ADDON, "SetQuantity quantity: 3"),
+    ] {
+        outcomes.push(change(&service, BRIGHTMOOR, id, mutation).await);
+    }
+    // A lost reply is read back while reads still lag.
+    assert_eq!(outcomes, ["APPLIED", "APPLIED", "PENDING", "APPLIED", "UNKNOWN", "UNKNOWN"]);
+    let held = json!({ "customer": { "subscription": { "quantity": 117, "friendlyName": "A" } } });
+    let read = on(BRIGHTMOOR, &format!("subscription(id: \"{LEGACY_BASE}\") {{ quantity friendlyName }}"));
+    eventually("both changes", async || *service.ask(&read).await.data() == held).await;
+}
