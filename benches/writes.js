@@ -1,6 +1,7 @@
-// What a change of seats takes beyond its two calls, with its record on disk and the book kept up.
+// What a change of seats takes beyond its two calls, with its record on disk and the book kept up. Then a long storm.
 
 import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
 import { ask, keygen } from '../examples/partnergraph.js';
 import { ENGINES, startDatabase } from './databases.js';
 import { median, startBusiness, startPartnergraph } from './harness.js';
@@ -31,5 +32,9 @@ export async function writes() {
     const value = median(milliseconds.slice(1)) - 2 * LATENCY_MS;
     targets.push({ measure: `${engine}: a seat change beyond two round trips, ms`, value, limit: 20 });
   }
+  const env = { ...process.env, STORM_WRITES: '10000' };
+  const storm = ['test', '--quiet', '--test', 'service', 'outcome_storm', '--', '--ignored', '--nocapture'];
+  const { status } = spawnSync('cargo', storm, { env, stdio: 'inherit', cwd: new URL('..', import.meta.url) });
+  targets.push({ measure: 'storms of 10,000 writes with an untrue answer', value: status === 0 ? 0 : 1, limit: 0 });
   return targets;
 }

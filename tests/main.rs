@@ -36,6 +36,7 @@ mod namespace;
 mod odd_replies;
 mod oidc;
 mod orders;
+mod outcome_storm;
 mod partial_failure;
 mod prices;
 mod published_replies;
