@@ -158,7 +158,7 @@ async fn a_trial_software_and_a_marketplace_product_have_their_own_rules() {
 
 #[tokio::test]
 async fn with_faults_every_third_write_stays_open_for_a_while() {
-    let service = Service::spawn(&mut Service::command(&["--sandbox", "--sandbox-faults"])).await;
+    let service = Service::spawn(&mut Service::command(&["--sandbox", "--sandbox-faults", "0.67"])).await;
     let mut outcomes = Vec::new();
     for sku in ["CFQ7SBX0BASE", "CFQ7SBX0ENT3", "CFQ7SBX0PWBI"] {
         let quoted = quote(&service, sku).await;

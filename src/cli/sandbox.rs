@@ -31,9 +31,9 @@ pub struct Flags {
     /// Another seed invents other data
     #[arg(long, default_value_t = 0, value_name = "NUMBER")]
     seed: u64,
-    /// Some writes lose their reply or come late, and reads lag behind them
-    #[arg(long)]
-    faults: bool,
+    /// The share of writes, such as 0.3, that lose their reply or come late
+    #[arg(long, default_value_t = 0.0, value_parser = values::share, value_name = "SHARE")]
+    faults: f64,
     /// A PEM certificate to register for the sandbox's app
     #[arg(long, value_name = "FILE")]
     certificate_file: Option<PathBuf>,

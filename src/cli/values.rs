@@ -32,6 +32,10 @@ pub fn count(text: &str) -> Result<u32, String> {
         .ok_or_else(|| "write a number from 1 to 100000000".into())
 }
 
+pub fn share(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|share| (0.0..=1.0).contains(share)).ok_or("expected a number from 0 to 1, such as 0.3")
+}
+
 pub fn address(text: &str) -> Result<SocketAddr, String> {
     let on_localhost = || Some((Ipv4Addr::LOCALHOST, text.strip_prefix("localhost:")?.parse().ok()?).into());
     text.parse().ok().or_else(on_localhost).ok_or_else(|| "write an address and a port, such as 127.0.0.1:4000".into())

@@ -1,4 +1,4 @@
-//! With faults on, writes take turns: one goes well, the next loses its reply, and the third comes late.
+//! A share of the writes, evenly spread, lose their reply or come late, in turn.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
@@ -20,17 +20,22 @@ pub enum Fault {
 }
 
 pub struct Faults {
-    pub are_on: bool,
+    share: f64,
     writes: AtomicUsize,
 }
 
 impl Faults {
-    pub fn new(are_on: bool) -> Self {
-        Self { are_on, writes: 0.into() }
+    pub fn new(share: f64) -> Self {
+        Self { share, writes: 0.into() }
+    }
+
+    pub fn are_on(&self) -> bool {
+        self.share > 0.0
     }
 
     pub fn for_next_write(&self) -> Option<Fault> {
-        let turn = self.writes.fetch_add(1, Relaxed) % 3;
-        [None, Some(Fault::LostReply), Some(Fault::Late)][turn].filter(|_| self.are_on)
+        let earlier_writes = self.writes.fetch_add(1, Relaxed);
+        let [so_far, due] = [earlier_writes, earlier_writes + 1].map(|writes| (writes as f64 * self.share) as usize);
+        (due > so_far).then_some([Fault::LostReply, Fault::Late][so_far % 2])
     }
 }

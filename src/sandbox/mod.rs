@@ -38,8 +38,8 @@ pub struct Settings {
     /// Calls in any 60 s for each resource family; 0 for no limit.
     pub rate_limit: u32,
     pub seed: u64,
-    /// Some writes lose their reply or come late, and reads lag.
-    pub faults: bool,
+    /// The share of writes that lose their reply or come late. With any, reads lag.
+    pub faults: f64,
     pub certificate: Option<RegisteredCertificate>,
     pub token_lifetime: Duration,
 }

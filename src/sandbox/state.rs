@@ -40,11 +40,11 @@ pub struct State {
 }
 
 impl State {
-    pub fn new(directory: Directory, has_faults: bool) -> Arc<Self> {
+    pub fn new(directory: Directory, share_of_faults: f64) -> Arc<Self> {
         Arc::new(Self {
             directory,
             audit_log: AuditLog::default(),
-            faults: Faults::new(has_faults),
+            faults: Faults::new(share_of_faults),
             written: Mutex::default(),
         })
     }
@@ -59,7 +59,7 @@ impl State {
     /// The subscription as it was, if reads of it still lag.
     pub fn lagging(&self, customer: &Customer, id: &str) -> Option<Subscription> {
         let (old, changed) = self.written.lock().get(&customer.id)?.replaced.get(id)?.clone();
-        (self.faults.are_on && changed.elapsed() < READS_LAG).then_some(old)
+        (self.faults.are_on() && changed.elapsed() < READS_LAG).then_some(old)
     }
 
     fn write<T>(&self, customer: &Customer, change: impl FnOnce(&mut Written) -> T) -> T {

@@ -53,9 +53,9 @@ pub struct Sandbox {
     /// Another seed invents other data
     #[arg(long, default_value_t = 0, value_name = "NUMBER")]
     pub sandbox_seed: u64,
-    /// Some writes lose their reply or come late, and reads lag behind them
-    #[arg(long)]
-    pub sandbox_faults: bool,
+    /// The share of writes, such as 0.3, that lose their reply or come late
+    #[arg(long, default_value_t = 0.0, value_parser = values::share, value_name = "SHARE")]
+    pub sandbox_faults: f64,
 }
 
 #[derive(clap::Args)]
