@@ -19,7 +19,7 @@ const LAYERS: &[&[&str]] = &[
 /// What a module must not use although it is below.
 const APART: [(&str, &[&str]); 3] = [
     ("sandbox", &["graph", "loaders", "writes", "book", "database", "access", "partner_center"]),
-    ("loaders", &["book", "database"]),
+    ("loaders", &["database"]),
     ("partner_center", &["async_graphql", "apollo_compiler", "sqlx", "tokio_postgres"]),
 ];
 

@@ -7,6 +7,7 @@ mod api_keys;
 mod book_feed;
 mod book_loading;
 mod book_questions;
+mod book_reads;
 mod book_updates;
 mod cache;
 mod call_plan;

@@ -8,7 +8,7 @@ use std::time::Duration;
 use sha2::{Digest, Sha256};
 
 use super::failure;
-use super::schedule::DAY;
+use super::schedule::{DAY, LONGEST_LAG};
 use super::service::Book;
 use crate::database::Error;
 use crate::database::book::BookTransaction;
@@ -118,7 +118,7 @@ impl Book {
         let mut transaction = self.begin_as_worker().await?;
         if has_gap {
             tracing::warn!("the audit log cannot be read back to where it was left, so every customer is read again");
-            transaction.read_everyone_within(Duration::ZERO).await?;
+            transaction.mark_everyone_changed(LONGEST_LAG).await?;
             (transaction.state.list_due_at, transaction.state.log_position) = (0, Some(before.now));
         }
         if let Ok(records) = &polled {

@@ -25,3 +25,8 @@ pub fn kind(name: &str) -> ErrorKind {
 pub fn is_refusal(kind: ErrorKind) -> bool {
     matches!(kind, ErrorKind::Forbidden | ErrorKind::NotFound)
 }
+
+/// A 401, 403 or 404.
+pub fn is_denial(kind: ErrorKind) -> bool {
+    is_refusal(kind) || kind == ErrorKind::Auth
+}

@@ -59,9 +59,9 @@ fn count_omitted(held: &[Record], list: &List<Received<Subscription>>) -> i64 {
     held.iter().filter(|old| old.id.parse().is_ok_and(|id| list.find(&id).is_none())).count() as i64
 }
 
-/// Gives how many subscriptions stay although the list omits them.
-fn replace(edit: &mut Edit, customer: &Customer, held: &[Record], read: &Read, is_a_change: bool) -> i64 {
-    let Some(list) = read.list() else { return customer.omitted };
+fn replace(edit: &mut Edit, customer: &mut Customer, held: &[Record], read: &Read, is_a_change: bool) {
+    let Some(list) = read.list() else { return };
+    let mut rows: Vec<Guid> = held.iter().filter_map(|old| old.id.parse().ok()).collect();
     let mut omitted: HashMap<Guid, _> = held.iter().filter_map(|old| Some((old.id.parse().ok()?, old))).collect();
     let (mut number, mut seen) = (held.last().map_or(0, |last| last.number), HashSet::new());
     for entry in list.entries.iter().filter(|entry| seen.insert(entry.id)) {
@@ -69,6 +69,7 @@ fn replace(edit: &mut Edit, customer: &Customer, held: &[Record], read: &Read, i
             Some(old) => edit.replace(customer, old, &entry.record),
             None => {
                 number += 1;
+                rows.push(entry.id);
                 edit.add(customer, number, entry.id, &entry.record, is_a_change);
             }
         }
@@ -77,7 +78,10 @@ fn replace(edit: &mut Edit, customer: &Customer, held: &[Record], read: &Read, i
         |id: Guid| matches!(read, Read::FromWorker { gone, .. } if gone.contains(&id)) && omitted.contains_key(&id);
     let gone: Vec<_> = held.iter().filter(|old| old.id.parse().is_ok_and(is_gone)).collect();
     gone.iter().for_each(|old| edit.remove(customer, old));
-    (omitted.len() - gone.len()) as i64
+    customer.omitted = (omitted.len() - gone.len()) as i64;
+    let listed = list.entries.iter().map(|entry| entry.id);
+    let is_in_order = rows.into_iter().filter(|id| !is_gone(*id)).eq(listed.clone());
+    customer.list_order = (!is_in_order).then(|| listed.map(|id| format!("{id} ")).collect());
 }
 
 impl Book {
@@ -107,7 +111,7 @@ impl Book {
             // Once the book has called itself complete, a poller would otherwise never hear of these.
             let is_a_change =
                 customer.read_at.is_some() || customer.is_new == 1 || transaction.state.completed_at.is_some();
-            customer.omitted = replace(&mut edit, customer, held, &reading.read, is_a_change);
+            replace(&mut edit, customer, held, &reading.read, is_a_change);
             self.settings.schedule(customer, reading.read.result(), &reading.read.term_ends(), asked, now);
         }
         edit.apply(&mut transaction).await?;

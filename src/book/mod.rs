@@ -3,6 +3,7 @@
 //! One replica, the worker, reads Partner Center. Every replica answers, and adds what it learns anyway.
 
 mod audit;
+mod copies;
 mod cursor;
 mod customers;
 mod edit;
@@ -16,16 +17,21 @@ mod questions;
 mod reader;
 mod schedule;
 mod service;
+mod standing;
 mod status;
+mod verdicts;
 mod worker;
 
 use std::sync::Arc;
 
+pub use copies::CustomerCopy;
 pub use edit::ChangeKind;
+pub use failure::is_denial;
 pub use feed::Change;
 pub use questions::{Found, Question};
 pub use schedule::Settings;
 pub use service::{Book, BookError};
+pub use standing::Lack;
 pub use status::{Failure, Source, Status};
 
 use crate::database::Database;

@@ -9,7 +9,7 @@ use crate::partner_center::ErrorKind;
 const HOUR: i64 = 3_600_000;
 pub const DAY: i64 = 24 * HOUR;
 /// A change can take this long to show in a list.
-const SETTLING: i64 = HOUR / 4;
+pub const LONGEST_LAG: Duration = Duration::from_secs(15 * 60);
 /// When a renewal shows is not documented. These stop once it has, since the term then ends later.
 const AFTER_TERM_END: [i64; 4] = [1000, HOUR, 6 * HOUR, DAY];
 
@@ -50,7 +50,11 @@ impl Settings {
                 if !failure::is_refusal(failure) {
                     due.push(self.retry(now, customer.failures_in_a_row));
                 }
-                customer.failure = Some(failure::name(failure));
+                // An outage says nothing of whether a denial is over.
+                let was_denied = customer.failure.as_deref().map(failure::kind).is_some_and(failure::is_denial);
+                if !(was_denied && failure.is_transient() && matches!(result, ReadResult::Failed { .. })) {
+                    customer.failure = Some(failure::name(failure));
+                }
                 customer.failures_in_a_row += 1;
             }
             // A query's list says nothing of an omitted subscription whose own read has failed.
@@ -91,10 +95,10 @@ impl Settings {
 
 /// The second read of what was known to have changed at `stale_at`, if that is still to come.
 pub fn once_settled(stale_at: i64, asked: i64) -> Option<i64> {
-    Some(stale_at + SETTLING).filter(|due| *due > asked)
+    Some(stale_at + LONGEST_LAG.as_millis() as i64).filter(|due| *due > asked)
 }
 
-fn after_term_end(end: i64, asked: i64) -> Option<i64> {
+pub fn after_term_end(end: i64, asked: i64) -> Option<i64> {
     AFTER_TERM_END.into_iter().map(|delay| end + delay).find(|due| *due > asked)
 }
 

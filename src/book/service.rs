@@ -6,6 +6,7 @@ use std::time::Duration;
 use parking_lot::Mutex;
 use tokio::sync::{Notify, Semaphore};
 use tokio::task::JoinSet;
+use tokio::time::Instant;
 
 use super::schedule::Settings;
 use crate::access::Caller;
@@ -29,6 +30,8 @@ pub struct Book {
     pub(super) list_due: Notify,
     pub(super) progressed: Notify,
     pub(super) tasks: Mutex<JoinSet<()>>,
+    /// Until when the main query does not try the database.
+    pub(super) rests_until: Mutex<Instant>,
     questions: Semaphore,
     callers_questions: PerCaller<Semaphore>,
 }
@@ -70,6 +73,7 @@ impl Book {
             list_due,
             progressed,
             tasks,
+            rests_until: Mutex::new(Instant::now()),
             questions,
             callers_questions,
         }

@@ -8,11 +8,12 @@ use super::transaction::Transaction;
 use crate::partner_center::Guid;
 
 /// Released ones never change, and later ones only add.
-const MIGRATIONS: [&str; 4] = [
+const MIGRATIONS: [&str; 5] = [
     include_str!("migrations/1_writes.sql"),
     include_str!("migrations/2_book.sql"),
     include_str!("migrations/3_cursors.sql"),
     include_str!("migrations/4_request_ids.sql"),
+    include_str!("migrations/5_book_reads.sql"),
 ];
 
 pub(super) const MARKER: &str = "SELECT version, tenant FROM partnergraph";

@@ -26,7 +26,10 @@ impl Loaders {
         let listed = self.customer_pages.lock().iter().find_map(|page| page.list.find(&customer).cloned());
         match listed {
             Some(summary) => Ok(summary),
-            None => self.customer(customer).await,
+            None => {
+                let request = || endpoints::customer(customer).request().clone();
+                self.live_or_from_book(customer, request, self.customer(customer), |copy| copy.summary.clone()).await
+            }
         }
     }
 

@@ -2,6 +2,7 @@
 //! access to a customer checked before anything else.
 
 pub mod addons;
+mod book_reads;
 mod by_id;
 mod catalog;
 mod customer_pages;
@@ -15,6 +16,8 @@ use std::sync::Arc;
 
 use addons::Prerequisites;
 pub use addons::{AddonsSource, AutoAddons};
+pub use book_reads::BookReads;
+use book_reads::Copies;
 use by_id::ById;
 pub use customer_pages::{CustomerPage, ListedCustomer, Position};
 use parking_lot::Mutex;
@@ -53,6 +56,8 @@ fn optional<T>(result: Loaded<T>) -> Loaded<Option<T>> {
 pub struct Loaders {
     reads: Arc<Reads>,
     addons_source: AddonsSource,
+    /// `None` where every read is live.
+    copies: Option<Copies>,
     subscriptions: ById<Subscription>,
     orders: ById<Order>,
     /// The pages of customers read so far, which spare a by-id call for a name or domain.
@@ -66,11 +71,16 @@ impl Loaders {
         Self {
             reads: Arc::new(Reads::new(client, session, caller)),
             addons_source,
+            copies: None,
             subscriptions: ById::default(),
             orders: ById::default(),
             customer_pages: Mutex::default(),
             prerequisites: Mutex::default(),
         }
+    }
+
+    pub fn reading_the_book(self, settings: Option<BookReads>) -> Self {
+        Self { copies: settings.map(Copies::new), ..self }
     }
 
     /// For the same query, with nothing remembered.
@@ -81,6 +91,7 @@ impl Loaders {
             self.caller().clone(),
             self.addons_source.clone(),
         )
+        .reading_the_book(self.copies.as_ref().map(|copies| copies.settings.clone()))
     }
 
     pub fn caller(&self) -> &Arc<Caller> {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{Loaded, Loaders, optional};
+use crate::book::CustomerCopy;
 use crate::partner_center::models::{AzureEntitlement, Customer, ProvisioningStatus, Subscription};
 use crate::partner_center::{Entry, Field, Guid, List, endpoints};
 
@@ -20,6 +21,12 @@ pub(super) enum Origin {
     CustomerList(Arc<List<Subscription>>),
     AddonsOf(Arc<OwnedSubscription>),
     Stored(Arc<StoredCustomer>),
+}
+
+impl Origin {
+    fn of_copy(copy: &CustomerCopy) -> Self {
+        Self::Stored(Arc::new(StoredCustomer { summary: copy.summary.clone(), list: Some(copy.list.clone()) }))
+    }
 }
 
 /// What was stored of a subscription's customer along with it.
@@ -96,9 +103,19 @@ pub(super) fn owned<'a>(
 }
 
 impl Loaders {
+    /// With where it is from.
+    pub(super) async fn customer_list(&self, customer: Guid) -> Loaded<(Arc<List<Subscription>>, Origin)> {
+        let live = async {
+            let list = self.subscriptions.list(&self.reads, customer).await?;
+            Ok((list.clone(), Origin::CustomerList(list)))
+        };
+        let request = || endpoints::subscriptions(customer).request().clone();
+        self.live_or_from_book(customer, request, live, |copy| Some((copy.list.clone(), Origin::of_copy(copy)))).await
+    }
+
     pub async fn subscriptions(&self, customer: Guid) -> Loaded<Subscriptions> {
-        let list = self.subscriptions.list(&self.reads, customer).await?;
-        Ok(owned(customer, &list.entries, Origin::CustomerList(list.clone()), list.left_out))
+        let (list, origin) = self.customer_list(customer).await?;
+        Ok(owned(customer, &list.entries, origin, list.left_out))
     }
 
     /// All of its customer's, from where it was stored if it was.
@@ -110,8 +127,17 @@ impl Loaders {
     }
 
     pub async fn subscription(&self, customer: Guid, id: Guid) -> Loaded<Option<OwnedSubscription>> {
-        let entry = self.subscriptions.load(&self.reads, customer, id).await?;
-        Ok(entry.map(|entry| OwnedSubscription::alone(customer, entry)))
+        let live = async {
+            let entry = self.subscriptions.load(&self.reads, customer, id).await?;
+            Ok(entry.map(|entry| OwnedSubscription::alone(customer, entry)))
+        };
+        // One that the list lacks may be too new for it.
+        let from_copy = |copy: &CustomerCopy| {
+            let entry = copy.list.find(&id)?.clone();
+            Some(Some(OwnedSubscription { customer, entry, origin: Origin::of_copy(copy) }))
+        };
+        self.live_or_from_book(customer, || endpoints::subscription(customer, id).request().clone(), live, from_copy)
+            .await
     }
 
     pub async fn parent(&self, addon: &OwnedSubscription) -> Loaded<Option<OwnedSubscription>> {

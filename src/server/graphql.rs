@@ -157,5 +157,6 @@ impl Admitted<'_> {
             .traced_under(log.trace());
         let session = log.session.insert(Arc::new(session)).clone();
         Loaders::new(app.client.clone(), session, caller.clone(), app.settings.addons.clone())
+            .reading_the_book(app.settings.book_reads.clone())
     }
 }

@@ -107,10 +107,11 @@ fn body(data: Option<Value>, errors: &[ServerError], usage: &Usage) -> Bytes {
         json.begin_entry(Some("errors"));
         json.write_serialized(errors);
     }
-    let stale_seconds = usage.stale.map(|age| age.as_secs_f64().ceil() as u64);
+    let [stale_seconds, book_age_seconds] =
+        [usage.stale, usage.book_age].map(|age| Some(age?.as_secs_f64().ceil() as u64));
     json.begin_entry(Some("extensions"));
     json.write_serialized(&Extensions {
-        partner_center: Cost { calls: usage.calls, cached: usage.cached, stale_seconds },
+        partner_center: Cost { calls: usage.calls, cached: usage.cached, stale_seconds, book_age_seconds },
     });
     json.finish()
 }
@@ -128,6 +129,8 @@ struct Cost {
     cached: usize,
     #[serde(skip_serializing_if = "Option::is_none")]
     stale_seconds: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    book_age_seconds: Option<u64>,
 }
 
 pub fn answered(answer: Answer, usage: &Usage) -> Bytes {

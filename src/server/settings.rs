@@ -3,11 +3,12 @@ use std::time::Duration;
 use axum::http::HeaderValue;
 
 use crate::graph::Limits;
-use crate::loaders::AddonsSource;
+use crate::loaders::{AddonsSource, BookReads};
 
 pub struct Settings {
     pub limits: Limits,
     pub addons: AddonsSource,
+    pub book_reads: Option<BookReads>,
     pub query_timeout: Duration,
     pub client_timeout: Duration,
     pub max_body_bytes: usize,

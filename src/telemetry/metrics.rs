@@ -37,6 +37,7 @@ pub struct Metrics {
 pub struct BookMetrics {
     pub is_worker: Gauge,
     pub changes: Counter,
+    reads: Counters<1>,
     complete: Gauge,
     customers: Family<[Label; 1], Gauge>,
     oldest_read: Gauge,
@@ -48,6 +49,12 @@ impl BookMetrics {
         Self {
             is_worker: add(r, "book_worker", "1 on the replica that keeps the book", Gauge::default()),
             changes: add(r, "book_changes", "Changes that this replica added to the feed", Counter::default()),
+            reads: add(
+                r,
+                "book_reads",
+                "Reads that the book answered for a query, or why it did not",
+                Family::default(),
+            ),
             complete: add(r, "book_complete", "1 once every customer has been tried", Gauge::default()),
             customers: add(r, "book_customers", "Customers in the book", Family::default()),
             oldest_read: add(
@@ -58,6 +65,10 @@ impl BookMetrics {
             ),
             last_poll: add(r, "book_last_poll_timestamp_seconds", "When the audit log was last read", Gauge::default()),
         }
+    }
+
+    pub fn count_read(&self, result: &'static str) {
+        self.reads.get_or_create(&[("result", result)]).inc();
     }
 
     /// The times are in milliseconds.

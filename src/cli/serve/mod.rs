@@ -54,7 +54,7 @@ async fn serve(flags: Flags, environment: &Environment) -> anyhow::Result<()> {
         Addons::Endpoint => AddonsSource::Endpoint,
         Addons::List => AddonsSource::List,
     };
-    let settings = server_settings(&flags, &callers, addons)?;
+    let mut settings = server_settings(&flags, &callers, addons)?;
     let is_sandbox = flags.sandbox.sandbox;
     let tenant = flags.upstream.tenant()?.and_then(|tenant| tenant.parse().ok());
     let around = storage::Surroundings {
@@ -65,6 +65,10 @@ async fn serve(flags: Flags, environment: &Environment) -> anyhow::Result<()> {
         callers_are_anonymous: callers.are_anonymous(),
     };
     let storage = flags.storage.start(&client, around).await?;
+    settings.book_reads = storage.book.clone().and_then(|book| flags.storage.book_reads(book));
+    if let (AddonsSource::Auto(auto), Some(reads)) = (&settings.addons, &settings.book_reads) {
+        crate::loaders::addons::background::start(auto.clone(), reads.book.clone()).await;
+    }
     let services = graph::Services { writes: storage.writes.clone(), book: storage.book.clone() };
     let lifecycle = Lifecycle::new(sign_in.clone(), flags.limits.max_queries);
     let graph = Arc::new(graph::Graph::new(settings.limits, flags.naming.namespace(), services));
@@ -198,6 +202,7 @@ fn server_settings(flags: &Flags, callers: &Callers, addons: AddonsSource) -> an
             max_values: limits.max_values as usize,
         },
         addons,
+        book_reads: None,
         query_timeout: limits.query_timeout,
         client_timeout: limits.client_timeout(),
         max_body_bytes: limits.max_body_size,

@@ -8,6 +8,7 @@ use clap::builder::BoolishValueParser;
 
 use crate::cli::values;
 use crate::database::{Database, Location};
+use crate::loaders::BookReads;
 use crate::partner_center::{Client, Guid};
 use crate::{book, writes};
 
@@ -27,6 +28,9 @@ pub struct Flags {
     /// Keep a copy of every customer's subscriptions, for questions across them [default: on with a --sandbox of up to 100 customers]
     #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_parser = BoolishValueParser::new(), value_name = "BOOL")]
     book: Option<bool>,
+    /// Where customer(id) gets its name and subscriptions from
+    #[arg(long, value_enum, default_value_t = BookReadMode::Live, value_name = "MODE")]
+    book_reads: BookReadMode,
     /// How often the book reads the audit log
     #[arg(long, default_value = "1m", value_parser = values::timeout, value_name = "DURATION")]
     book_poll: Duration,
@@ -36,6 +40,16 @@ pub struct Flags {
     /// sqlite:FILE, or postgres:// for replicas [default: sqlite:partnergraph.db; a throwaway with --sandbox]
     #[arg(long, value_name = "URL")]
     database_url: Option<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum BookReadMode {
+    /// Partner Center
+    Live,
+    /// Partner Center, and the book when that fails or is throttled
+    Fallback,
+    /// The book, and Partner Center for a customer whose copy may be outdated
+    First,
 }
 
 /// A larger sandbox is for trying the quota, which a book would take half of.
@@ -77,10 +91,19 @@ impl Flags {
         self.allow_writes.unwrap_or(is_sandbox)
     }
 
+    pub fn book_reads(&self, book: Arc<book::Book>) -> Option<BookReads> {
+        (self.book_reads != BookReadMode::Live)
+            .then(|| BookReads { book, goes_first: self.book_reads == BookReadMode::First })
+    }
+
     pub async fn start(&self, client: &Client, around: Surroundings) -> anyhow::Result<Storage> {
         let takes_writes = self.allows_writes(around.is_sandbox);
         let keeps_book =
             self.book.unwrap_or(around.is_sandbox && around.sandbox_customers <= SANDBOX_CUSTOMERS_WITH_A_BOOK);
+        ensure!(
+            keeps_book || self.book_reads == BookReadMode::Live,
+            "--book-reads reads the book, and so needs --book"
+        );
         if !takes_writes && !keeps_book {
             return Ok(Storage::default());
         }

@@ -34,6 +34,7 @@ row! {
         pub failure: Option<String>,
         pub failures_in_a_row: i64,
         pub gone_at: Option<i64>,
+        pub list_order: Option<String>,
     }
 }
 
@@ -109,7 +110,7 @@ impl Database {
 impl BookTransaction {
     pub async fn customers(&mut self, ids: &[Guid]) -> Result<Vec<Customer>, Error> {
         let find = "SELECT number, id, is_new, due_at, tried_at, read_at, written_at, stale_at, omitted, failure,
-            failures_in_a_row, gone_at FROM book_customers WHERE id IN (SELECT value ->> 0 FROM {rows})";
+            failures_in_a_row, gone_at, list_order FROM book_customers WHERE id IN (SELECT value ->> 0 FROM {rows})";
         self.inner.all(sql!(find, &id_rows(ids))).await
     }
 
@@ -125,14 +126,16 @@ impl BookTransaction {
                 it.omitted,
                 it.failure.as_deref(),
                 it.failures_in_a_row,
-                it.gone_at
+                it.gone_at,
+                it.list_order.as_deref()
             ]
         };
         let update =
             "UPDATE book_customers SET due_at = CAST(value ->> 1 AS BIGINT), tried_at = CAST(value ->> 2 AS BIGINT),
             read_at = CAST(value ->> 3 AS BIGINT), written_at = CAST(value ->> 4 AS BIGINT),
             stale_at = CAST(value ->> 5 AS BIGINT), omitted = CAST(value ->> 6 AS BIGINT), failure = value ->> 7,
-            failures_in_a_row = CAST(value ->> 8 AS BIGINT), gone_at = CAST(value ->> 9 AS BIGINT)
+            failures_in_a_row = CAST(value ->> 8 AS BIGINT), gone_at = CAST(value ->> 9 AS BIGINT),
+            list_order = value ->> 10
             FROM {rows} WHERE number = CAST(value ->> 0 AS BIGINT)";
         self.inner.execute(sql!(update, &customers.iter().map(row).collect::<Rows>())).await.map(drop)
     }
@@ -153,6 +156,14 @@ impl BookTransaction {
         let mark =
             "UPDATE book_customers SET due_at = ?, stale_at = {now} WHERE id IN (SELECT value ->> 0 FROM {rows})";
         self.inner.execute(sql!(mark, CHANGED, &id_rows(ids))).await
+    }
+
+    /// Has everyone read now, and count as changed `ago` until then.
+    pub async fn mark_everyone_changed(&mut self, ago: Duration) -> Result<(), Error> {
+        self.inner
+            .execute(sql!("UPDATE book_customers SET stale_at = {now} - ? WHERE stale_at < {now} - ?", ago, ago))
+            .await?;
+        self.read_everyone_within(Duration::ZERO).await
     }
 
     /// Has everyone read within `time`, evenly spread.

@@ -1,14 +1,17 @@
 //! The book's tables: its state, and the transaction through which all of them change.
 
 mod audit;
+mod copies;
 mod customers;
 mod feed;
 mod questions;
 mod status;
 mod subscriptions;
+mod verdicts;
 
 use std::time::Duration;
 
+pub use copies::{LateWrite, WholeCustomer};
 pub(super) use customers::sort_names_anew;
 pub use customers::{Customer, Due, ListedCustomer, SPREAD, sort_name};
 pub use feed::NewChange;

@@ -1,5 +1,6 @@
 //! `--addons auto`: gathers the evidence that [`Trust`] judges, and does the reads that it asks for.
 
+use std::collections::HashSet;
 use std::convert::Infallible;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, AtomicUsize, Ordering::Relaxed};
@@ -11,7 +12,7 @@ use tokio::sync::Notify;
 use super::evidence::{Comparison, SubscriptionKind, compare};
 use super::sharing::Sharing;
 use super::spot_checks::{SpotChecks, Turn};
-use super::trust::{Event, Subject, Trust};
+use super::trust::{Event, Subject, Trust, Verdicts};
 use crate::loaders::OwnedSubscription;
 use crate::partner_center::models::Subscription;
 use crate::partner_center::{Allowance, Client, Guid, List, Redis, Session, endpoints};
@@ -26,7 +27,7 @@ const PATIENCE: Duration = Duration::from_secs(90);
 const SHARING_INTERVAL: Duration = Duration::from_secs(1);
 
 pub struct AutoAddons {
-    client: Client,
+    pub(super) client: Client,
     trust: Mutex<Trust>,
     /// The bits of the kinds for which the list answers for every customer. Most answers then need no lock.
     trusted_for_all: AtomicU8,
@@ -70,15 +71,28 @@ impl AutoAddons {
         auto
     }
 
+    pub(super) fn verdicts(&self) -> Verdicts {
+        self.trust.lock().verdicts(Instant::now())
+    }
+
+    pub(super) fn doubted_elsewhere(&self) -> HashSet<Guid> {
+        self.trust.lock().doubted_elsewhere.clone()
+    }
+
+    /// One call from the share of the quota that all checks have.
+    pub(super) async fn try_spend(&self) -> bool {
+        let allowance = Allowance { name: "spot-checks".into(), rate: self.spot_checks.lock().each_minute };
+        self.client.try_spend(&allowance).await
+    }
+
     async fn share(&self, sharing: &mut Sharing) {
-        let own = self.trust.lock().verdicts(Instant::now());
-        if let Some(all) = sharing.exchange(own).await {
+        if let Some(all) = sharing.exchange(self.verdicts()).await {
             self.apply(Event::Heard(all));
         }
     }
 
     /// Lets the rules judge, and tells the log, the metrics and the other replicas what changed.
-    fn apply(&self, event: Event) {
+    pub(super) fn apply(&self, event: Event) {
         let (mut trust, now) = (self.trust.lock(), Instant::now());
         let (before, was_trusted) = (trust.verdicts(now), SubscriptionKind::ALL.map(|kind| trust.trusts(kind)));
         trust.apply(event.clone(), now);
@@ -121,7 +135,8 @@ impl AutoAddons {
         let answers = is_listed
             && self.list_answers(SubscriptionKind::of(&parent.entry, list), parent.customer)
             && list.is_legible();
-        if answers && self.answers_since_a_check.fetch_add(1, Relaxed) + 1 >= ANSWERS_PER_SPOT_CHECK {
+        let is_evidence = parent.stored_customer().is_none();
+        if answers && is_evidence && self.answers_since_a_check.fetch_add(1, Relaxed) + 1 >= ANSWERS_PER_SPOT_CHECK {
             let turn = self.spot_checks.lock().turn(parent.customer, Instant::now());
             if turn != Turn::NotThisCustomer {
                 self.answers_since_a_check.store(0, Relaxed);
@@ -134,11 +149,10 @@ impl AutoAddons {
     }
 
     async fn spot_check(self: Arc<Self>, customer: Guid, list: Arc<List<Subscription>>) {
-        let allowance = Allowance { name: "spot-checks".into(), rate: self.spot_checks.lock().each_minute };
         // At random, or a query that repeats would have the same subscription checked every time.
         let trusted = list.entries.iter().filter(|it| self.list_answers(SubscriptionKind::of(it, &list), customer));
         if let Some(parent) = fastrand::choice(trusted.map(|parent| parent.id).collect::<Vec<_>>())
-            && self.client.try_spend(&allowance).await
+            && self.try_spend().await
             && let Ok(addons) = self.client.get(endpoints::addons(customer, parent), &session()).await
         {
             self.compare(Subject { customer, subscription: parent }, &list, &addons);

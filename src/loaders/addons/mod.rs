@@ -1,6 +1,7 @@
 //! A subscription's add-ons: from `/addons`, from the customer's list, or from the catalogue.
 
 mod auto;
+pub mod background;
 mod evidence;
 mod new_commerce;
 mod sharing;
@@ -49,8 +50,8 @@ impl Loaders {
         match (self.addons_in_hand(parent), &self.addons_source) {
             (Some(addons), _) => Ok(addons),
             (None, AddonsSource::List) => {
-                let list = Box::pin(self.subscriptions.list(&self.reads, parent.customer)).await?;
-                Ok(children(parent, &list, Origin::CustomerList(list.clone())))
+                let (list, origin) = Box::pin(self.customer_list(parent.customer)).await?;
+                Ok(children(parent, &list, origin))
             }
             (None, _) => Box::pin(self.addons_from_endpoint(parent)).await,
         }
@@ -65,7 +66,8 @@ impl Loaders {
             }
             result => result?,
         };
-        if let (AddonsSource::Auto(auto), Some(list)) = (&self.addons_source, parent.list()) {
+        let live_list = parent.list().filter(|_| parent.stored_customer().is_none());
+        if let (AddonsSource::Auto(auto), Some(list)) = (&self.addons_source, live_list) {
             auto.compare(Subject { customer, subscription: id }, list, &addons);
         }
         // One that names no parent would lose it when found by id.

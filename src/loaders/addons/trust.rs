@@ -82,7 +82,7 @@ pub struct Trust {
     distrusted_until: Option<Instant>,
     /// Each ends when fresh reads agree, or else in distrust.
     doubts: HashMap<Subject, Doubt>,
-    doubted_elsewhere: HashSet<Guid>,
+    pub(super) doubted_elsewhere: HashSet<Guid>,
 }
 
 impl Trust {

@@ -46,18 +46,23 @@ pub fn customers_page(search: Option<&Search>, token: &str) -> Location {
 }
 
 pub fn customer(c: Guid) -> Endpoint<Entry<Customer>> {
-    Route::read("customer", Customers).failure_scope(FailureScope::Record).one(Some(c), format!("/customers/{c}"), c)
+    Route::read("customer", Customers).failure_scope(FailureScope::Record).in_book().one(
+        Some(c),
+        format!("/customers/{c}"),
+        c,
+    )
 }
 
 pub fn subscriptions(c: Guid) -> Endpoint<List<Subscription>> {
     Route::read("subscriptions", Subscriptions)
         .failure_scope(FailureScope::Customer)
         .announced()
+        .in_book()
         .all(Some(c), format!("/customers/{c}/subscriptions"))
 }
 
 pub fn subscription(c: Guid, s: Guid) -> Endpoint<Entry<Subscription>> {
-    Route::read("subscription", Subscriptions).one(Some(c), format!("/customers/{c}/subscriptions/{s}"), s)
+    Route::read("subscription", Subscriptions).in_book().one(Some(c), format!("/customers/{c}/subscriptions/{s}"), s)
 }
 
 pub fn addons(c: Guid, s: Guid) -> Endpoint<List<Subscription>> {

@@ -50,11 +50,13 @@ pub struct Policy {
     pub shared: bool,
     /// Tell the listener of each reply.
     pub announced: bool,
+    /// The book can stand in for it.
+    pub in_book: bool,
 }
 
 impl Policy {
-    pub const READ: Self = Self { retried: true, cached: true, shared: true, announced: false };
-    pub const WRITE: Self = Self { retried: false, cached: false, shared: false, announced: false };
+    pub const READ: Self = Self { retried: true, cached: true, shared: true, announced: false, in_book: false };
+    pub const WRITE: Self = Self { retried: false, cached: false, shared: false, announced: false, in_book: false };
 }
 
 /// What an endpoint's 404 or 403 says about the customer in its path.
@@ -79,6 +81,10 @@ impl Route {
 
     pub fn announced(self) -> Self {
         Self { policy: Policy { announced: true, ..self.policy }, ..self }
+    }
+
+    pub fn in_book(self) -> Self {
+        Self { policy: Policy { in_book: true, ..self.policy }, ..self }
     }
 
     pub fn needing_user(self) -> Self {

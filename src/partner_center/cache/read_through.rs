@@ -133,6 +133,9 @@ impl Cache {
     }
 
     async fn fetch_and_keep(&self, request: &Request, session: &Session, waiters: &Waiters) -> Result<Payload, Error> {
+        if session.has_stand_in(request) {
+            waiters.set_give_up_at(Some(Instant::now() + PATIENCE_WITH_STALE_DATA));
+        }
         let store = self.store(request);
         let listener = store.map(|store| store as &dyn RefusalListener);
         let result = self.pages.fetch(CallContext { request, session, waiters, listener }).await;

@@ -1,5 +1,6 @@
 //! What the client knows of one query: its deadline, its allowance and what it has used.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
@@ -8,7 +9,7 @@ use parking_lot::Mutex;
 use tokio::time::Instant;
 use uuid::Uuid;
 
-use crate::partner_center::api::{Error, ErrorKind};
+use crate::partner_center::api::{Error, ErrorKind, Guid, Request};
 use crate::partner_center::quota::{Lanes, Share, Waiter};
 
 /// Enough to find a query's calls in Microsoft's logs without flooding ours.
@@ -32,6 +33,8 @@ pub struct Session {
     pub trace: opentelemetry::Context,
     max_calls: usize,
     planned_calls: AtomicUsize,
+    /// The customers for whom the caller has an answer in hand, should Partner Center have none.
+    stand_ins: Mutex<HashSet<Guid>>,
     usage: Arc<Mutex<Usage>>,
 }
 
@@ -44,6 +47,8 @@ pub struct Usage {
     pub cached: usize,
     /// The age of the oldest data served in place of a failure.
     pub stale: Option<Duration>,
+    /// The age of the oldest list that was taken from the book.
+    pub book_age: Option<Duration>,
     /// Of the first calls, and of each failed one.
     pub correlation_ids: Vec<Uuid>,
 }
@@ -63,6 +68,7 @@ impl Session {
             trace: opentelemetry::Context::new(),
             max_calls,
             planned_calls: AtomicUsize::new(0),
+            stand_ins: Mutex::default(),
             usage: Arc::default(),
         }
     }
@@ -124,6 +130,21 @@ impl Session {
 
     pub fn count_cached(&self) {
         self.usage.lock().cached += 1;
+    }
+
+    pub fn note_stand_in(&self, customer: Guid) {
+        self.stand_ins.lock().insert(customer);
+    }
+
+    pub fn has_stand_in(&self, request: &Request) -> bool {
+        request.route.policy.in_book
+            && request.customer.is_some_and(|customer| self.stand_ins.lock().contains(&customer))
+    }
+
+    pub fn count_from_book(&self, age: Duration, stands_in: bool) {
+        let mut usage = self.usage.lock();
+        usage.book_age = usage.book_age.max(Some(age));
+        usage.stale = usage.stale.max(stands_in.then_some(age));
     }
 
     pub fn count_stale(&self, age: Duration) {
