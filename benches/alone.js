@@ -40,7 +40,8 @@ export async function soak() {
   let queries = 0;
   for (let minute = 0; minute < 10; minute++) {
     // 20,000 customers are 1 GB of replies, four times the default cache.
-    queries += (await load(server, 60, () => requestBody(Math.floor(Math.random() * 20_000)))).queries;
+    const bodies = Array.from({ length: 200_000 }, () => requestBody(Math.floor(Math.random() * 20_000)));
+    queries += (await load(server, 60, bodies)).queries;
     memory.push(mebibytes(server, 'VmRSS'));
   }
   console.log(

@@ -105,9 +105,9 @@ async function p99WhileLoading(engine) {
   /** @param {string[]} flags */
   const p99 = async (...flags) => {
     const { server, stop } = await start(engine, 20_000, 50, '--cache-ttl', '0s', ...flags);
-    let turn = 0;
-    await load(server, 3, () => requestBody(turn++ % 200));
-    const measured = await load(server, 10, () => requestBody(turn++ % 200));
+    const bodies = Array.from({ length: 200 }, (_, number) => requestBody(number));
+    await load(server, 3, bodies);
+    const measured = await load(server, 10, bodies);
     if (flags.length > 0) assert.equal((await askBook(server, 'status { complete }')).status.complete, false);
     await stop();
     return measured.p99;

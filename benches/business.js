@@ -26,6 +26,7 @@ const changed = new Map();
 /** @type {object[]} */
 const auditLog = [];
 const calls = { all: 0, lists: 0 };
+let isDown = false;
 
 /** @param {number} start */
 function pageOfCustomers(start) {
@@ -35,7 +36,7 @@ function pageOfCustomers(start) {
 
 /** @param {import('node:http').IncomingMessage} request */
 async function reply(request) {
-  const [, , resource, id, list, subscription] = String(request.url).split('?')[0].split('/');
+  const [, , resource, id, list, subscription, addons] = String(request.url).split('?')[0].split('/');
   if (resource === 'auditrecords') return collection(auditLog);
   if (resource === 'offers') return { minimumQuantity: 1, maximumQuantity: 10_000 };
   if (!id) return pageOfCustomers(Number(request.headers['ms-continuationtoken'] ?? 0));
@@ -43,6 +44,7 @@ async function reply(request) {
   if (!list) return customer(owner);
   const all = changed.get(owner) ?? invent(owner);
   if (!subscription) return (calls.lists++, collection(all));
+  if (addons) return collection(all.filter((held) => held.parentSubscriptionId === subscription.toUpperCase()));
   const at = all.findIndex((held) => held.id === subscription.toUpperCase());
   if (request.method === 'PATCH') {
     all[at] = { ...all[at], .../** @type {object} */ (await json(request)) };
@@ -54,7 +56,9 @@ async function reply(request) {
 
 const server = createServer({ keepAliveTimeout: 600_000 }, async (request, response) => {
   if (request.url === '/calls') return void response.end(JSON.stringify(calls));
+  if (request.url === '/outage') return void response.end(String((isDown = request.method === 'PUT')));
   calls.all++;
+  if (isDown) return void response.writeHead(503).end();
   const due = latency && new Promise((resolve) => setTimeout(resolve, latency));
   const body = JSON.stringify(await reply(request));
   await due;

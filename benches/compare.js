@@ -44,11 +44,9 @@ async function measure(upstream, name, ttl, workload) {
     assert.equal(text, expected.get(body) ?? text, `${name} answers differently`);
     expected.set(body, text);
   }
-  let turn = 0;
-  const nextBody = () => bodies[turn++ % CUSTOMERS];
-  await load(server, WARM_UP_SECONDS, nextBody);
+  await load(server, WARM_UP_SECONDS, bodies);
   const [cpuBefore, callsBefore] = [cpuSeconds(server), await upstream.calls()];
-  const { queries, seconds, p99 } = await load(server, MEASURED_SECONDS, nextBody);
+  const { queries, seconds, p99 } = await load(server, MEASURED_SECONDS, bodies);
   const figures = {
     'CPU µs/query': ((cpuSeconds(server) - cpuBefore) * 1e6) / queries,
     'queries/s': queries / seconds,

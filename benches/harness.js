@@ -1,9 +1,11 @@
 // Starting contenders, loading them, and reading their cost from Linux's /proc.
 
-import { execFileSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { execFile, execFileSync } from 'node:child_process';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import autocannon from 'autocannon';
+import { promisify } from 'node:util';
 import { binary, launch } from '../examples/partnergraph.js';
 
 export const CONNECTIONS = 16;
@@ -33,13 +35,10 @@ export async function startBusiness(customers, latency) {
  * @param {string[]} flags
  */
 export const startPartnergraph = (upstream, ...flags) =>
-  launch(
-    binary('release'),
-    ['serve', '--listen', '127.0.0.1:0', '--api-url', upstream.url, '--upstream-rate', '0', ...flags],
-    {
-      PARTNERGRAPH_ACCESS_TOKEN: 'benchmark',
-    },
-  );
+  launch(binary('release'), ['serve', '--listen', '127.0.0.1:0', '--api-url', upstream.url, ...flags], {
+    PARTNERGRAPH_UPSTREAM_RATE: '0',
+    PARTNERGRAPH_ACCESS_TOKEN: 'benchmark',
+  });
 
 const TICKS_PER_SECOND = Number(execFileSync('getconf', ['CLK_TCK']));
 
@@ -57,33 +56,22 @@ export const mebibytes = ({ pid }, measure) =>
   Number(readFileSync(`/proc/${pid}/status`, 'utf8').match(new RegExp(`${measure}:\\s+(\\d+)`))?.[1]) / 1024;
 
 /**
- * Fails unless every answer is whole.
+ * With wrk, since a generator in Node takes enough of two cores to change the result. Fails unless every answer is whole.
  * @param {{ url: string }} server
  * @param {number} duration In seconds.
- * @param {() => string} nextBody
+ * @param {string[]} bodies Sent in turn.
+ * @returns {Promise<{ queries: number, seconds: number, p99: number }>}
  */
-export async function load(server, duration, nextBody) {
-  /** @type {number[]} */
-  const latencies = [];
-  /** @type {autocannon.Result} */
-  const result = await new Promise((resolve, reject) => {
-    const options = {
-      url: `${server.url}/graphql`,
-      method: /** @type {const} */ ('POST'),
-      headers: { 'content-type': 'application/json' },
-      connections: CONNECTIONS,
-      duration,
-      requests: [{ setupRequest: (/** @type {autocannon.Request} */ request) => ({ ...request, body: nextBody() }) }],
-      verifyBody: (/** @type {unknown} */ body) =>
-        String(body).startsWith('{"data":{"customer":{') && !String(body).includes('"errors"'),
-    };
-    const running = autocannon(options, (error, finished) => (error ? reject(error) : resolve(finished)));
-    // Its own histogram has whole milliseconds only.
-    running.on('response', (_client, _status, _bytes, milliseconds) => latencies.push(milliseconds));
-  });
-  const failures = result.errors + result.non2xx + result.mismatches;
-  if (failures > 0 || latencies.length === 0) throw new Error(`${failures} of ${latencies.length} queries failed`);
-  return { queries: latencies.length, seconds: result.duration, p99: quantile(latencies, 0.99) };
+export async function load(server, duration, bodies) {
+  const folder = mkdtempSync(join(tmpdir(), 'partnergraph-load-'));
+  writeFileSync(join(folder, 'bodies'), bodies.join('\n'));
+  const script = fileURLToPath(new URL('load.lua', import.meta.url));
+  const flags = ['-t1', `-c${CONNECTIONS}`, `-d${duration}s`, '--timeout', '30s', '--script', script];
+  const running = promisify(execFile)('wrk', [...flags, `${server.url}/graphql`, '--', join(folder, 'bodies')]);
+  const { stdout } = await running.finally(() => rmSync(folder, { recursive: true }));
+  const { failures, ...measured } = JSON.parse(stdout.slice(stdout.indexOf('{')));
+  if (failures > 0 || measured.queries === 0) throw new Error(`${failures} of ${measured.queries} queries failed`);
+  return measured;
 }
 
 /** @param {number[]} values @param {number} share */

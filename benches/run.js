@@ -1,4 +1,4 @@
-// npm run bench [-- quota fairness compare latency scale limits writes book soak]
+// npm run bench [-- quota fairness compare latency scale limits writes book reads soak]
 
 import { cpus, totalmem } from 'node:os';
 import { latency, scale, soak } from './alone.js';
@@ -7,10 +7,11 @@ import { compare } from './compare.js';
 import { fairness } from './fairness.js';
 import { limits } from './limits.js';
 import { quota } from './quota.js';
+import { reads } from './reads.js';
 import { writes } from './writes.js';
 
 /** @type {Record<string, () => Promise<import('./harness.js').Target[]>>} */
-const PARTS = { quota, fairness, compare, latency, scale, limits, writes, book, soak };
+const PARTS = { quota, fairness, compare, latency, scale, limits, writes, book, reads, soak };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 if (!chosen.every((name) => name in PARTS)) throw new Error(`the parts are ${Object.keys(PARTS).join(', ')}`);
