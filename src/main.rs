@@ -18,6 +18,7 @@ mod sandbox;
 mod server;
 mod telemetry;
 mod text_file;
+mod watched;
 mod writes;
 
 #[global_allocator]

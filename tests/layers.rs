@@ -13,6 +13,7 @@ const LAYERS: &[&[&str]] = &[
     &["database"],
     &["access"],
     &["partner_center"],
+    &["watched"],
     &["telemetry", "outbound", "per_caller", "text_file"],
 ];
 

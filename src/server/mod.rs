@@ -21,7 +21,6 @@ mod reply;
 mod settings;
 mod tenants;
 mod trusted;
-mod watched;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -43,7 +42,6 @@ use tower_http::catch_panic::CatchPanicLayer;
 use tower_http::compression::{CompressionLayer, CompressionLevel};
 use tower_http::cors::CorsLayer;
 pub use trusted::TrustedDocuments;
-pub use watched::Watched;
 
 use crate::graph::Graph;
 use crate::partner_center::Client;

@@ -10,9 +10,9 @@ use sha2::{Digest, Sha256};
 
 use super::params::Params;
 use super::reply::Refusal;
-use super::watched::Watched;
 use crate::access::Caller;
 use crate::graph::{Code, Fault, Graph};
+use crate::watched::Watched;
 
 /// Each document under its id, and under its SHA-256, which is how a text or an automatic persisted query finds it.
 struct Manifest(HashMap<String, Arc<str>>);

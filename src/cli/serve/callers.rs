@@ -9,8 +9,9 @@ use super::flags::{Flags, Prices};
 use crate::access::{Caller, Defaults, Right};
 use crate::cli::environment::is_on;
 use crate::graph::Graph;
+use crate::server::TrustedDocuments;
 use crate::server::callers::{ApiKeys, Callers, Oidc, OidcSettings};
-use crate::server::{TrustedDocuments, Watched};
+use crate::watched::Watched;
 
 pub fn callers(flags: &Flags) -> anyhow::Result<Callers> {
     let given = &flags.callers;

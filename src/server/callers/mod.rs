@@ -15,8 +15,8 @@ use refusals::{invalid_token, no_token};
 
 use super::reply::Refusal;
 use super::trusted::TrustedDocuments;
-use super::watched::Watched;
 use crate::access::Caller;
+use crate::watched::Watched;
 
 pub struct Callers {
     /// Where the key or token is.
