@@ -82,7 +82,7 @@ pub struct Notice {
     pub upstream_description: Option<String>,
     /// Of the reply, unless that was one of success.
     pub upstream_status: Option<u16>,
-    pub correlation_id: Option<String>,
+    pub correlation_id: Option<Box<str>>,
 }
 
 impl Notice {

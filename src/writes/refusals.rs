@@ -111,7 +111,7 @@ pub fn notice(code: Option<&str>, status: Option<u16>, description: Option<&str>
 
 /// Also logs it, with what the operator must do.
 pub fn of_error(error: &Error) -> Notice {
-    let correlation_id = error.correlation_id.map(|id| id.to_string());
+    let correlation_id = error.correlation_id.map(|id| id.to_string().into());
     let notice = Notice { correlation_id, ..notice(error.code.as_deref(), error.status, error.description.as_deref()) };
     let (code, correlation_id) = (notice.upstream_code.as_deref(), notice.correlation_id.as_deref());
     let remedy = match (code, error.status) {

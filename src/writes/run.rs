@@ -128,7 +128,7 @@ impl<K: Kind> Driver<K> {
         let pause = if let Reply::Refused(refusal) = &reply { K::pause_after(refusal, refusals) } else { None };
         let mut event = self.kind.read_reply(&self.context, reply).await;
         if let Event::Refused(report) | Event::Done(report) = &mut event {
-            report.errors.iter_mut().for_each(|error| error.correlation_id = Some(correlation_id.to_string()));
+            report.errors.iter_mut().for_each(|error| error.correlation_id = Some(correlation_id.to_string().into()));
         }
         Ok((event, pause))
     }

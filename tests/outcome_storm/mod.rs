@@ -126,8 +126,9 @@ impl Client<'_> {
         let lines: String =
             skus.iter().map(|sku| format!("{{ skuId: \"{sku}\", quantity: 1, friendlyName: \"{number}\" }}")).collect();
         let quote = format!("purchaseQuote(customerId: \"{}\", lines: [{lines}]) {{ quote {{ id }} }}", self.customer);
+        let name = number.to_string();
         let bought = |world: &World| -> Vec<Value> {
-            let own = world.orders.iter().filter(|order| order["lineItems"][0]["friendlyName"] == number.to_string());
+            let own = world.orders.iter().filter(|order| order["lineItems"][0]["friendlyName"] == name);
             own.map(|order| json!({ "id": order["id"] })).collect()
         };
         for _ in 0..2000 {
