@@ -7,6 +7,7 @@
 
 mod access;
 mod book;
+mod catalog;
 mod cli;
 mod database;
 mod graph;

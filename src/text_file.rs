@@ -12,8 +12,8 @@ const MAX_BYTES: u64 = 16 << 20;
 pub enum Error {
     #[error("cannot read {}: {cause}", path.display())]
     Unreadable { path: PathBuf, cause: std::io::Error },
-    #[error("{} is larger than 16 MiB, so it is not a settings file", .0.display())]
-    TooLarge(PathBuf),
+    #[error("{} is larger than {} MiB, so it is not a settings file or a price list", .0.display(), .1 >> 20)]
+    TooLarge(PathBuf, u64),
     #[error(
         "{} is not text from line {line}; save it as UTF-8. Windows PowerShell's >> adds UTF-16 to any file, \
          so add a key with `keygen --append`", path.display()
@@ -37,18 +37,29 @@ pub fn flaw(value: &str) -> Option<&'static str> {
 
 /// The file's text, with no byte-order mark and with `\n` line ends. Its reader checks each value for a [`flaw`].
 pub fn read(path: &Path) -> Result<String, Error> {
-    let bytes = read_bytes(path)?;
+    read_up_to(path, MAX_BYTES)
+}
+
+pub fn read_up_to(path: &Path, max_bytes: u64) -> Result<String, Error> {
+    let bytes = bytes_up_to(path, max_bytes)?;
     let line = || 1 + bytes.iter().take_while(|byte| **byte != 0).filter(|byte| **byte == b'\n').count();
     decode(&bytes).ok_or_else(|| Error::NotText { path: path.into(), line: line() })
 }
 
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>, Error> {
+    bytes_up_to(path, MAX_BYTES)
+}
+
+fn bytes_up_to(path: &Path, max_bytes: u64) -> Result<Vec<u8>, Error> {
+    if path.metadata().is_ok_and(|file| file.len() > max_bytes) {
+        return Err(Error::TooLarge(path.into(), max_bytes));
+    }
     let mut bytes = Vec::new();
     std::fs::File::open(path)
-        .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
+        .and_then(|file| file.take(max_bytes + 1).read_to_end(&mut bytes))
         .map_err(|cause| Error::Unreadable { path: path.into(), cause })?;
-    if bytes.len() as u64 > MAX_BYTES {
-        return Err(Error::TooLarge(path.into()));
+    if bytes.len() as u64 > max_bytes {
+        return Err(Error::TooLarge(path.into(), max_bytes));
     }
     Ok(bytes)
 }

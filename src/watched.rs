@@ -15,8 +15,22 @@ const INTERVAL: Duration = Duration::from_secs(2);
 pub struct Watched<T>(Arc<RwLock<Arc<T>>>);
 
 /// By its text and not its time, which a rename or a link can leave as it was.
-fn look(path: &Path) -> Result<String, String> {
+fn text_of(path: &Path) -> Result<String, String> {
     text_file::read(path).map_err(|cause| cause.to_string())
+}
+
+/// For a file that is too large to read every few seconds.
+fn stamp_of(path: &Path) -> Option<impl Clone + PartialEq + Send + use<>> {
+    let file = path.metadata().ok()?;
+    // A rename or a copy that keeps the time of modification still changes these.
+    #[cfg(unix)]
+    let identity = {
+        use std::os::unix::fs::MetadataExt;
+        (file.ino(), file.ctime(), file.ctime_nsec())
+    };
+    #[cfg(not(unix))]
+    let identity = file.created().ok();
+    Some((file.len(), file.modified().ok(), identity))
 }
 
 impl<T: Send + Sync + 'static> Watched<T> {
@@ -26,10 +40,28 @@ impl<T: Send + Sync + 'static> Watched<T> {
         path: PathBuf,
         parse: impl Fn(&str) -> anyhow::Result<T> + Send + 'static,
     ) -> anyhow::Result<Self> {
-        let place = format!("in the {} {}", kind.replace('_', " "), path.display());
-        let read = move |seen: &Result<String, String>| {
-            parse(seen.as_ref().map_err(|cause| anyhow::anyhow!("{cause}"))?).context(place.clone())
-        };
+        Self::watch(kind, path, text_of, move |_, text| {
+            parse(text.as_ref().map_err(|cause| anyhow::anyhow!("{cause}"))?)
+        })
+    }
+
+    pub fn open_large(kind: &'static str, path: PathBuf, read: fn(&Path) -> anyhow::Result<T>) -> anyhow::Result<Self> {
+        Self::watch(kind, path, stamp_of, move |path, _| read(path))
+    }
+
+    /// For what comes from no file.
+    pub fn fixed(value: T) -> Self {
+        Self(Arc::new(RwLock::new(Arc::new(value))))
+    }
+
+    fn watch<Seen: Clone + PartialEq + Send + 'static>(
+        kind: &'static str,
+        path: PathBuf,
+        look: fn(&Path) -> Seen,
+        read: impl Fn(&Path, &Seen) -> anyhow::Result<T> + Send + 'static,
+    ) -> anyhow::Result<Self> {
+        let (place, own_path) = (format!("in the {} {}", kind.replace('_', " "), path.display()), path.clone());
+        let read = move |seen: &Seen| read(&own_path, seen).context(place.clone());
         let mut last = look(&path);
         let current = Arc::new(RwLock::new(Arc::new(read(&last)?)));
         let (watched, mut judged) = (Arc::downgrade(&current), last.clone());

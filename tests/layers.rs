@@ -9,7 +9,7 @@ const LAYERS: &[&[&str]] = &[
     &["server", "sandbox"],
     &["graph"],
     &["loaders", "writes"],
-    &["book"],
+    &["book", "catalog"],
     &["database"],
     &["access"],
     &["partner_center"],

@@ -73,7 +73,7 @@ async fn graphiqls_tabs_run_with_the_prefix() {
     assert_contains(&page, "{ cspCustomers {");
     let tabs: Vec<String> =
         serde_json::from_str(page.split("id=\"tabs\">").nth(1).unwrap().split("</script>").next().unwrap()).unwrap();
-    assert_eq!(tabs.len(), 7);
+    assert_eq!(tabs.len(), 8);
     for tab in tabs {
         let answer = service.ask(&tab).await;
         assert!(

@@ -70,6 +70,10 @@ impl Caller {
         Self::anonymous(Rights::default(), Defaults::default())
     }
 
+    pub fn is_anonymous(&self) -> bool {
+        self.id == "anonymous"
+    }
+
     /// Whether it sees only some customers.
     pub fn is_limited(&self) -> bool {
         !matches!(self.scope, Scope::Everyone)

@@ -9,8 +9,9 @@ use indicatif::{ProgressBar, ProgressStyle};
 
 use super::environment::Environment;
 use super::upstream::Addons;
-use super::{print, upstream, values};
+use super::{check_catalog, print, upstream, values};
 use crate::access::Caller;
+use crate::catalog::price_list::PriceList;
 use crate::loaders::addons::{self, Comparison, Event, Subject, SubscriptionKind, Trust};
 use crate::loaders::{AddonsSource, LoadError, Loaders};
 use crate::partner_center::models::Subscription;
@@ -31,13 +32,29 @@ pub struct Flags {
     /// How many customers to compare without --all
     #[arg(long, default_value_t = 5, value_parser = values::count, value_name = "COUNT")]
     sample: u32,
+    /// A price list to read and sum up; repeatable
+    #[arg(long, value_name = "FILE")]
+    price_list: Vec<std::path::PathBuf>,
     #[command(flatten)]
     upstream: upstream::Flags,
 }
 
 pub fn run(flags: Flags, environment: &Environment) -> anyhow::Result<ExitCode> {
     telemetry::start_logging(LogFormat::Text, tracing::Level::WARN);
-    let sign_in = SignIn::new(flags.upstream.credentials(environment)?);
+    for path in &flags.price_list {
+        let step = format!("read the price list {}", path.display());
+        match PriceList::read(path) {
+            Ok(list) => line("ok", &step, list.summary())?,
+            Err(cause) => return failed(&step, format!("{cause:#}")).map(|_| ExitCode::FAILURE),
+        }
+    }
+    let credentials = match flags.upstream.credentials(environment) {
+        Err(_) if !flags.price_list.is_empty() && flags.upstream.first_real_setting(environment).is_none() => {
+            return line("note", "sign in", "not tried, since no credentials are set").map(|()| ExitCode::SUCCESS);
+        }
+        credentials => credentials?,
+    };
+    let sign_in = SignIn::new(credentials);
     let settings = flags.upstream.client_settings(flags.upstream.api_url()?, CacheSettings::default());
     let passed =
         super::block_on(async { check(&flags, &sign_in, &Client::new(settings, sign_in.clone(), None)?).await })?;
@@ -87,7 +104,20 @@ async fn check(flags: &Flags, sign_in: &Arc<SignIn>, client: &Client) -> anyhow:
         progress.inc(1);
     }
     progress.finish_and_clear();
-    report(&total, wanted, flags.upstream.addons)
+    let passed = report(&total, wanted, flags.upstream.addons)?;
+    let is_readable = |id: &Guid| total.list_failures.iter().all(|(failed, _)| failed != id);
+    // A service can do without these, so none fails the check.
+    if let Some(customer) =
+        page.customers.iter().map(|listed| listed.position.customer).find(is_readable).filter(|_| passed)
+    {
+        for (step, found) in check_catalog::try_reads(client, customer).await {
+            match found {
+                Ok(found) => line("ok", step, found)?,
+                Err(error) => line("note", step, error)?,
+            }
+        }
+    }
+    Ok(passed)
 }
 
 #[derive(Default)]

@@ -1,6 +1,7 @@
 //! Flags and environment, turned into validated settings. One file for each command.
 
 mod check;
+mod check_catalog;
 mod environment;
 mod keygen;
 mod login;

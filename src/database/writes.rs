@@ -9,6 +9,12 @@ use crate::partner_center::Guid;
 
 const DAY: Duration = Duration::from_secs(24 * 3600);
 
+/// The action whose idempotency keys never expire.
+pub const UPGRADE: &str = "subscriptionUpgrade";
+/// Of a row of `idempotency_keys`, given [`DAY`] and [`UPGRADE`].
+const HAS_EXPIRED: &str = "(idempotency_keys.at <= {now} - ?
+    AND NOT EXISTS (SELECT 1 FROM writes w WHERE w.id = idempotency_keys.write_id AND w.action = ?))";
+
 pub struct NewRecord {
     pub caller_id: String,
     pub caller_name: String,
@@ -129,8 +135,8 @@ async fn attach_key(transaction: &mut Transaction, digest: Option<&str>, id: i64
     let Some(digest) = digest else { return Ok(true) };
     let attach = "INSERT INTO idempotency_keys VALUES (?, {now}, ?) ON CONFLICT (digest) DO UPDATE
         SET at = excluded.at, write_id = excluded.write_id
-        WHERE idempotency_keys.write_id = excluded.write_id OR idempotency_keys.at <= excluded.at - ?";
-    Ok(transaction.execute(sql!(attach, digest, id, DAY)).await? == 1)
+        WHERE idempotency_keys.write_id = excluded.write_id OR";
+    Ok(transaction.execute(sql!(attach, digest, id).then(sql!(HAS_EXPIRED, DAY, UPGRADE))).await? == 1)
 }
 
 /// For a start with a database that no other process can hold.
@@ -288,7 +294,7 @@ impl Database {
 
     /// Drops what no longer serves: keys after a day, the unsent records that only they kept, and unconfirmed quotes.
     pub async fn prune_writes(&self) -> Result<(), Error> {
-        self.execute(sql!("DELETE FROM idempotency_keys WHERE at < {now} - ?", DAY)).await?;
+        self.execute(sql!("DELETE FROM idempotency_keys WHERE").then(sql!(HAS_EXPIRED, DAY, UPGRADE))).await?;
         let unsent = "DELETE FROM writes WHERE sent_at IS NULL AND settled_at < {now} - ?";
         self.execute(sql!(unsent, DAY)).await?;
         self.execute(sql!("DELETE FROM quotes WHERE write_id IS NULL AND expires_at < {now} - ?", DAY)).await.map(drop)
@@ -300,8 +306,8 @@ impl Database {
     }
 
     pub async fn write_with_key(&self, digest: &str) -> Result<Option<Record>, Error> {
-        let keyed = "id = (SELECT write_id FROM idempotency_keys WHERE digest = ? AND idempotency_keys.at > {now} - ?)";
-        self.first(records(sql!(keyed, digest, DAY))).await
+        let keyed = sql!("id = (SELECT write_id FROM idempotency_keys WHERE digest = ? AND NOT", digest);
+        self.first(records(keyed.then(sql!(HAS_EXPIRED, DAY, UPGRADE)).then(sql!(")")))).await
     }
 
     pub async fn write_holding(&self, lock: &str) -> Result<Option<Record>, Error> {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use async_graphql::{ErrorExtensionValues, PathSegment, Pos, ServerError};
 
 use crate::book::BookError;
+use crate::catalog::CatalogError;
 use crate::loaders::LoadError;
 use crate::partner_center::{self, ErrorKind};
 use crate::writes::WriteError;
@@ -32,6 +33,7 @@ pub enum Code {
     WritesUnavailable,
     BookIncomplete,
     BookUnavailable,
+    CatalogLoading,
     Internal,
 }
 
@@ -57,6 +59,7 @@ impl Code {
             Self::WritesUnavailable => "WRITES_UNAVAILABLE",
             Self::BookIncomplete => "BOOK_INCOMPLETE",
             Self::BookUnavailable => "BOOK_UNAVAILABLE",
+            Self::CatalogLoading => "CATALOG_LOADING",
             Self::Internal => "INTERNAL",
         }
     }
@@ -122,6 +125,24 @@ impl From<BookError> for Fault {
             BookError::Unavailable => Self::new(Code::BookUnavailable, error.to_string()),
             BookError::Internal => Self::new(Code::Internal, error.to_string()),
             BookError::BadCursor(message) => Self::bad_input(message),
+        }
+    }
+}
+
+impl From<CatalogError> for Fault {
+    fn from(error: CatalogError) -> Self {
+        match error {
+            CatalogError::Upstream(error) => error.into(),
+            CatalogError::Loading => {
+                let wait = partner_center::Error::new(
+                    ErrorKind::Throttled,
+                    "This country's catalogue is still loading. Try again shortly.",
+                );
+                Self {
+                    code: Code::CatalogLoading,
+                    ..wait.with(|it| it.retry_after = Some(std::time::Duration::from_secs(10))).into()
+                }
+            }
         }
     }
 }

@@ -164,6 +164,19 @@ impl Account {
         self.subscriptions.iter().filter(|held| held.parent_id.as_ref() == Some(&parent.id))
     }
 
+    /// For a term that starts today: the last end of a month within it, and the ends of the licences' terms.
+    pub fn term_ends(&self, duration: Option<&str>) -> Vec<Value> {
+        let months = if duration == Some("P1M") { 1 } else { 12 };
+        let last = self.today.saturating_add(months.months());
+        let month_end = json!({ "allowedCustomTermEndDate": format!("{}T00:00:00", last.first_of_month().saturating_sub(1.day())) });
+        let licenses =
+            self.subscriptions.iter().filter(|it| it.status == "active" && !it.product.is_legacy() && !it.is_trial);
+        let aligned = licenses.filter(|it| it.term_months >= months && it.term_end() < last.to_string());
+        let aligned =
+            aligned.map(|it| json!({ "allowedCustomTermEndDate": it.term_end(), "cotermSubscriptionIds": [it.id] }));
+        [month_end].into_iter().chain(aligned).collect()
+    }
+
     pub fn licenses(&self) -> impl Iterator<Item = Value> {
         let mut random = self.random.clone();
         PRODUCTS.iter().filter_map(move |product| {

@@ -7,13 +7,13 @@ use axum::body::Bytes;
 use axum::extract::{self, Path, Query};
 use axum::http::{HeaderMap, Method, StatusCode, header};
 use axum::response::{IntoResponse, Response};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::customers::{Customer, Parameters, Scenario};
 use super::reply::{Failure, bad_request, collection, with_mark};
 use super::state::{NO_SUBSCRIPTION, State};
 use super::tokens::Holder;
-use super::{catalog, orders};
+use super::{catalog, orders, upgrades};
 
 const NOT_FOUND: Failure = Failure(StatusCode::NOT_FOUND, 1000, "There is no such resource.");
 
@@ -44,6 +44,11 @@ pub(super) async fn answer(
             let country = country()?;
             collection(catalog::offer(id).ok_or(NOT_FOUND)?.addons().map(|addon| addon.as_offer(country)))
         }
+        ["products"] => country().map(|_| collection(catalog::on_sale().filter_map(|product| product.as_product())))?,
+        ["products", product, "skus"] => {
+            country()?;
+            collection([catalog::sku(product, catalog::SKU_ID).ok_or(NO_SKU)?.as_sku()])
+        }
         ["products", product, "skus", sku] => {
             country()?;
             catalog::sku(product, sku).ok_or(NO_SKU)?.as_sku()
@@ -69,6 +74,9 @@ pub(super) async fn write(
                 Some(changed) => with_mark(StatusCode::OK, &changed),
                 None => (StatusCode::ACCEPTED, [(header::LOCATION, format!("/{path}"))]).into_response(),
             }
+        }
+        ("POST", ["customers", customer, "subscriptions", id, "transitions"]) => {
+            with_mark(StatusCode::OK, &state.upgrade(served(&state, customer)?, id, &json()?)?)
         }
         ("POST", ["customers", customer, "carts"]) => created(state.create_cart(served(&state, customer)?, &json()?)?),
         ("POST", ["customers", customer, "carts", id, "checkout"]) => {
@@ -102,6 +110,13 @@ fn of_customer(
     Ok(match *path {
         [] => customer.record(),
         ["subscriptions"] => collection(account.subscriptions.iter().map(|held| held.record(customer))),
+        ["subscriptions", "customtermenddates"] => {
+            collection(account.term_ends(parameters.get("term_duration").map(String::as_str)))
+        }
+        ["subscriptions", id, "transitioneligibilities"] => collection(upgrades::eligibilities(subscription(id)?)),
+        ["subscriptions", id, "transitions"] => {
+            json!({ "transition": state.transitions(customer, &subscription(id)?.id) })
+        }
         ["subscriptions", id] => state.lagging(customer, id).as_ref().unwrap_or(subscription(id)?).record(customer),
         ["subscriptions", id, "addons"] => {
             collection(account.addons_of(subscription(id)?).map(|addon| addon.record(customer)))

@@ -1,6 +1,8 @@
 //! Carts, and their checkout, which can be repeated and can fail in part.
 
 use axum::http::StatusCode;
+use jiff::ToSpan;
+use jiff::civil::Date;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
@@ -19,6 +21,7 @@ struct Line {
     terms: (&'static str, i32, &'static str),
     name: Option<String>,
     parent_id: Option<String>,
+    ends_on: Option<Date>,
 }
 
 pub struct Cart {
@@ -60,7 +63,15 @@ fn read_line(item: &Value, account: &Account, others: &[Value]) -> Result<Line, 
         _ => {}
     }
     let parent_id = parent.filter(|_| product.is_legacy()).map(|parent| parent.id.clone());
-    Ok(Line { product, quantity, terms, name: field(item, "friendlyName").as_str().map(Into::into), parent_id })
+    let ends_on = field(item, "customTermEndDate").as_str().and_then(|time| time.get(..10)?.parse().ok());
+    Ok(Line {
+        ends_on,
+        product,
+        quantity,
+        terms,
+        name: field(item, "friendlyName").as_str().map(Into::into),
+        parent_id,
+    })
 }
 
 impl Cart {
@@ -123,7 +134,8 @@ impl Cart {
             if line.product.kind == Kind::Trial {
                 bought.start_trial();
             }
-            bought.coterminous_from = parent_created;
+            let aligned = line.ends_on.map(|end| end.saturating_add(1.day()).saturating_sub(line.terms.1.months()));
+            bought.coterminous_from = aligned.or(parent_created);
             bought.order_id = Uuid::new_v4().to_string();
             let order_id = bought.order_id.clone();
             placed.extend(orders::find(account, &order_id).map(|order| order.record(customer, true)));

@@ -1,4 +1,6 @@
-//! The products on sale. The names are Microsoft's, but for the marketplace's; the ids and prices are invented.
+//! The products on sale. The names of those that customers hold are Microsoft's; all else is invented.
+
+use std::sync::LazyLock;
 
 use fastrand::Rng;
 use serde_json::{Value, json};
@@ -75,12 +77,37 @@ static OTHER_PRODUCTS: [Product; 3] = [
     },
 ];
 
+/// They bring the licences to 235 products, as in a real country's catalogue.
+static FILLERS: LazyLock<Vec<Product>> = LazyLock::new(|| {
+    const LINES: [&str; 12] = [
+        "Analytics",
+        "Archive",
+        "Calling",
+        "Compliance",
+        "Defence",
+        "Finance",
+        "Identity",
+        "Planner",
+        "Rooms",
+        "Sales",
+        "Storage",
+        "Workflow",
+    ];
+    let invent = |number: usize| {
+        let (id, name) =
+            (format!("CFQ7SBX1{number:04}").leak(), format!("Sandbox {} Plan {}", LINES[number % 12], number / 12 + 1));
+        let extends: &[&str] = if number.is_multiple_of(40) { &["M365_E3"] } else { &[] };
+        new_commerce(id, 200 + 50 * (number as u32 % 37), named(name.leak(), id, extends))
+    };
+    (0..228).map(invent).collect()
+});
+
 /// What the trial becomes.
 pub const AFTER_TRIAL: &str = "POWER_BI";
 pub const TRIAL_SEATS: u32 = 25;
 
 pub fn on_sale() -> impl Iterator<Item = &'static Product> {
-    PRODUCTS.iter().chain(&OTHER_PRODUCTS)
+    PRODUCTS.iter().chain(&OTHER_PRODUCTS).chain(FILLERS.iter())
 }
 
 pub const SKU_ID: &str = "0001";
@@ -194,6 +221,11 @@ impl Product {
             "links": { "self": link(format!("/offers/{}?country={country}", self.offer_id())) },
             "attributes": { "objectType": "Offer" },
         })
+    }
+
+    pub fn as_product(&self) -> Option<Value> {
+        let id = self.product_id.filter(|_| self.takes_scheduled_actions())?;
+        Some(json!({ "id": id, "title": self.name, "productType": { "id": "OnlineServicesNCE" } }))
     }
 
     pub fn as_sku(&self) -> Value {

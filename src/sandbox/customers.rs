@@ -67,7 +67,7 @@ pub struct Market {
     postal_code: &'static str,
 }
 
-const MARKETS: [Market; 3] = [
+pub const MARKETS: [Market; 3] = [
     Market { country: "US", currency: "USD", culture: "en-US", city: "Portland", postal_code: "97201" },
     Market { country: "GB", currency: "GBP", culture: "en-GB", city: "Leeds", postal_code: "LS1 4AP" },
     Market { country: "DE", currency: "EUR", culture: "de-DE", city: "Bremen", postal_code: "28195" },

@@ -13,11 +13,13 @@ mod customers;
 mod faults;
 mod gate;
 mod orders;
+mod price_list;
 mod random;
 mod reply;
 mod state;
 mod subscription;
 mod tokens;
+mod upgrades;
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -27,6 +29,7 @@ use axum::middleware::from_fn_with_state;
 use axum::routing::{get, post};
 use customers::Directory;
 use gate::Gate;
+pub use price_list::price_list;
 use tokens::Authority;
 pub use tokens::{ACCESS_TOKEN, CLIENT_ID, CLIENT_SECRET, REFRESH_TOKEN, RegisteredCertificate, TENANT_ID};
 

@@ -16,10 +16,12 @@ use super::customers::{Customer, Directory};
 use super::faults::{Fault, Faults, LATE_BY, NO_REPLY, READS_LAG};
 use super::reply::{Failure, bad_request};
 use super::subscription::Subscription;
+use super::upgrades::Transition;
 
 /// A change of this many seats or more is answered with 202, and shows a moment later.
 const SLOW_FROM_SEATS: u32 = 100;
 const SLOW_CHANGE: Duration = Duration::from_secs(1);
+const UPGRADE: Duration = Duration::from_secs(3);
 
 pub const NO_SUBSCRIPTION: Failure = Failure(StatusCode::NOT_FOUND, 20003, "There is no such subscription.");
 
@@ -28,6 +30,7 @@ const NO_CART: Failure = Failure(StatusCode::NOT_FOUND, 800008, "There is no suc
 struct Written {
     account: Account,
     carts: HashMap<String, Cart>,
+    transitions: Vec<Transition>,
     /// Each changed subscription as it was, and when it changed.
     replaced: HashMap<String, (Subscription, Instant)>,
 }
@@ -63,7 +66,12 @@ impl State {
     }
 
     fn write<T>(&self, customer: &Customer, change: impl FnOnce(&mut Written) -> T) -> T {
-        let invent = || Written { account: Account::invent(customer), carts: HashMap::new(), replaced: HashMap::new() };
+        let invent = || Written {
+            account: Account::invent(customer),
+            carts: HashMap::new(),
+            transitions: Vec::new(),
+            replaced: HashMap::new(),
+        };
         let mut all = self.written.lock();
         let written = all.entry(customer.id.clone()).or_insert_with(invent);
         written.account.move_on_to(today());
@@ -116,6 +124,32 @@ impl State {
                 self.replace(written, customer, changed);
             }
             if fault.is_some() { Err(NO_REPLY) } else { Ok((!is_slow).then_some(shown)) }
+        })
+    }
+
+    pub fn transitions(&self, customer: &Customer, source: &str) -> Vec<Value> {
+        let written = self.written.lock();
+        let all = written.get(&customer.id).into_iter().flat_map(|written| &written.transitions);
+        all.filter(|transition| transition.source == source).map(Transition::record).collect()
+    }
+
+    /// A repeat moves the seats again.
+    pub fn upgrade(self: &Arc<Self>, customer: &Customer, id: &str, body: &Value) -> Result<Value, Failure> {
+        self.write(customer, |written| {
+            let transition = Transition::start(written.account.find(id).ok_or(NO_SUBSCRIPTION)?, body)?;
+            let (number, fault) = (written.transitions.len(), self.faults.for_next_write());
+            let shown = written.transitions.push_mut(transition).record();
+            let delay = if fault == Some(Fault::Late) { UPGRADE + LATE_BY } else { UPGRADE };
+            self.later(customer, delay, move |state, written, customer| {
+                written.transitions[number].finish(&mut written.account);
+                state.audit_log.record(
+                    customer,
+                    "subscription",
+                    "upgrade_subscription",
+                    &written.transitions[number].record(),
+                );
+            });
+            if fault.is_some() { Err(NO_REPLY) } else { Ok(shown) }
         })
     }
 

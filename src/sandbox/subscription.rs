@@ -53,7 +53,7 @@ impl Subscription {
         starts.take_while(|start| *start <= cut_off).last().unwrap_or_else(before_any)
     }
 
-    fn term_end(&self) -> String {
+    pub fn term_end(&self) -> String {
         if self.product.is_azure_plan() {
             return "9999-12-10T00:00:00Z".into();
         }

@@ -42,6 +42,8 @@ pub trait Kind: Send + Sync + 'static {
     const RESEND: Resend;
     /// Whether it waits for another write that holds the same thing. Otherwise it is `BUSY` at once.
     const WAITS_FOR_OTHERS: bool;
+    /// How long a request waits for a write that was accepted, if its deadline allows.
+    const LONGEST_WATCH: Duration = Duration::MAX;
 
     fn new_record(&self, context: &Context) -> NewRecord;
 

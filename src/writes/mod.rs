@@ -16,15 +16,17 @@ mod run;
 mod seats;
 mod state;
 mod turn;
+mod upgrade;
 
 use std::sync::Arc;
 
-pub use change::{Change, NextTerm};
+pub use change::{Change, NextTerm, check_term};
 pub use context::{Context, Settings, Writes};
 pub use history::PastWrite;
 pub use outcome::{Notice, NoticeCode, Outcome, Report, WriteError};
 pub use purchase::{Line, Product, Quote, QuoteLine, Quoted};
 pub use requests::{ChangeRequest, Changed};
+pub use upgrade::Upgrade;
 
 use crate::book::Book;
 use crate::database::Database;

@@ -13,8 +13,9 @@ use super::outcome::{Report, WriteError};
 use super::purchase::{self, Buying};
 use super::record;
 use super::state::{Event, State};
+use super::upgrade::Upgrading;
 use crate::access::Caller;
-use crate::database::writes::Record;
+use crate::database::writes::{Record, UPGRADE};
 use crate::partner_center::Session;
 
 const INTERVAL: Duration = Duration::from_secs(1);
@@ -29,6 +30,7 @@ pub async fn settle_by_reading(context: &Context, record: &Record) -> Result<boo
     }
     match record.action.as_str() {
         purchase::ACTION => settle(context, record, Buying::of_record(context, record).await?).await,
+        UPGRADE => settle(context, record, Upgrading::of_record(record)).await,
         action if change::ACTIONS.contains(&action) => settle(context, record, Changing::of_record(record)).await,
         _ => Ok(leave(record)),
     }
@@ -55,7 +57,9 @@ async fn settle(context: &Context, record: &Record, kind: Option<impl Kind>) -> 
     if record.is_overdue(kind.hold()) {
         state = state.next(Event::Overdue);
     }
-    if state.holds() && state.is_submitted() == stored.is_submitted {
+    let has_learned =
+        state.open().is_none_or(|it| it.outcome != stored.outcome || it.is_submitted != stored.is_submitted);
+    if state.holds() && !has_learned {
         return Ok(false);
     }
     record::store(context, &record.claim(), &state, kind.shown(), asked, record.request_id.as_deref()).await?;

@@ -84,6 +84,13 @@ pub fn notice(code: Option<&str>, status: Option<u16>, description: Option<&str>
         }
         ("800039", _) => (Rejected, "The reseller is not active with Microsoft. Ask your provider."),
         ("800073", _) => (Rejected, "Microsoft is reviewing the customer's account. Try again once that is over."),
+        ("900258" | "900259" | "900260" | "900263" | "900236", _) => {
+            (NotPurchasable, "It cannot be upgraded to this product. Choose another.")
+        }
+        ("900267" | "900268" | "900269", _) => {
+            (NotPurchasable, "An upgrade cannot have this term or billing cycle. Choose others.")
+        }
+        ("900261", _) => (Busy, "It is not ready for an upgrade. Try again in a few minutes."),
         ("800107", _) => (WrongState, "A trial's term cannot be changed."),
         ("800023" | "900121" | "800069", _) => {
             (Rejected, "The partner's credit or a risk check stops it. Ask the partner.")

@@ -6,7 +6,7 @@ use std::time::Duration;
 use sha2::{Digest, Sha256};
 use tokio::time::timeout_at;
 
-use super::change::{Change, Changing};
+use super::change::{Change, Changing, check_term};
 use super::context::Context;
 use super::kind::{Kind, Prepared};
 use super::outcome::{Notice, NoticeCode, Outcome, Report, Stop, WriteError};
@@ -14,6 +14,7 @@ use super::purchase::Buying;
 use super::run::run;
 use super::seats;
 use super::state::State;
+use super::upgrade::{Upgrade, Upgrading};
 use crate::access::Right;
 use crate::partner_center::models::Subscription;
 use crate::partner_center::{Entry, Guid};
@@ -78,6 +79,22 @@ impl Context {
             changing.read(&self, &self.optional_session()).await.ok();
         }
         Ok(Changed { report: ended.report, subscription: ended.kind.and_then(|changing| changing.last_seen()) })
+    }
+
+    pub async fn upgrade(
+        self,
+        id: Guid,
+        upgrade: Upgrade,
+        dry_run: bool,
+        idempotency_key: String,
+    ) -> Result<Changed, WriteError> {
+        self.caller.may_write(self.customer, Right::Purchase)?;
+        check_term("termDuration", upgrade.term_duration.as_deref())?;
+        let upgrading = Upgrading::new(id, upgrade, Some(self.digest_of(&idempotency_key)?));
+        let mut upgrading =
+            upgrading.ok_or_else(|| WriteError::BadInput("skuId is malformed: expected product:sku.".into()))?;
+        let report = if dry_run { self.dry_run(&mut upgrading).await? } else { run(&self, upgrading).await?.report };
+        Ok(Changed { report, subscription: Upgrading::subscription(&self, id).await })
     }
 
     pub async fn confirm(self, quote_id: String) -> Result<Report, WriteError> {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use parking_lot::Mutex;
-use tokio::time::{sleep, timeout_at};
+use tokio::time::{Instant, sleep, timeout_at};
 use uuid::Uuid;
 
 use super::context::Context;
@@ -155,11 +155,11 @@ impl<K: Kind> Driver<K> {
 
     /// Looks for an open write: to the deadline if it was accepted, a few times if its fate is unknown, once if it has lapsed.
     async fn watch(&mut self) {
-        let mut pause = Duration::from_millis(250);
+        let (mut pause, began) = (Duration::from_millis(250), Instant::now());
         while self.state.get().open().is_some_and(|open| !open.is_submitted) {
             self.look().await;
             let State::Open(open) = self.state.get() else { return };
-            let time_left = self.context.time_left();
+            let time_left = self.context.time_left().min(K::LONGEST_WATCH.saturating_sub(began.elapsed()));
             let has_looked_enough = open.outcome == Outcome::Unknown && pause > Duration::from_millis(500);
             if time_left < 2 * GRACE || has_looked_enough || open.is_submitted {
                 return;

@@ -134,6 +134,14 @@ pub async fn take_turn<K: Kind>(context: &Context, kind: &K) -> Result<Turn, Wri
                     }
                 }
                 Decision::Settle if settle_by_reading(context, held).await? => {}
+                Decision::Settle if is_same(held, &new) => {
+                    // Its own kind says that it holds for longer.
+                    let held = self::holder(context, &new).await?.filter(|held| is_same(held, &new));
+                    if let (Some(key), Some(held)) = (&new.idempotency_digest, &held) {
+                        database.bind_key(key, held.id).await?;
+                    }
+                    return Ok(busy(held.or(earlier), NOT_SHOWN));
+                }
                 Decision::Settle | Decision::Busy => return Ok(busy(earlier, NOT_SHOWN)),
                 Decision::Wait => {
                     if let Some(key) =

@@ -30,6 +30,8 @@ pub struct Flags {
     #[command(flatten)]
     pub storage: super::storage::Flags,
     #[command(flatten)]
+    pub catalog: super::catalog::Flags,
+    #[command(flatten)]
     pub limits: Limits,
     #[command(flatten)]
     pub operations: Operations,

@@ -1,6 +1,7 @@
 //! Puts the service together, runs it, and takes it down.
 
 mod callers;
+mod catalog;
 mod flags;
 mod storage;
 
@@ -64,12 +65,13 @@ async fn serve(flags: Flags, environment: &Environment) -> anyhow::Result<()> {
         has_redis: flags.cache.redis_url.is_some(),
         callers_are_anonymous: callers.are_anonymous(),
     };
+    let catalog = flags.catalog.start(&client, is_sandbox)?;
     let storage = flags.storage.start(&client, around).await?;
     settings.book_reads = storage.book.clone().and_then(|book| flags.storage.book_reads(book));
     if let (AddonsSource::Auto(auto), Some(reads)) = (&settings.addons, &settings.book_reads) {
         crate::loaders::addons::background::start(auto.clone(), reads.book.clone()).await;
     }
-    let services = graph::Services { writes: storage.writes.clone(), book: storage.book.clone() };
+    let services = graph::Services { writes: storage.writes.clone(), book: storage.book.clone(), catalog };
     let lifecycle = Lifecycle::new(sign_in.clone(), flags.limits.max_queries);
     let graph = Arc::new(graph::Graph::new(settings.limits, flags.naming.namespace(), services));
     callers.trusted_documents = callers::trusted_documents(&flags, &graph)?;

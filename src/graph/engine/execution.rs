@@ -6,6 +6,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::Budget;
 use crate::book::Book;
+use crate::catalog::Catalog;
 use crate::graph::Fault;
 use crate::graph::limits::too_complex;
 use crate::loaders::Loaders;
@@ -17,10 +18,11 @@ const VALUES_PER_ERROR: usize = 8;
 /// Enough for the history of each customer on a page.
 const MAX_DATABASE_QUERIES: usize = 600;
 
-/// Each is `None` while it is switched off.
+/// `None` is switched off.
 pub struct Services {
     pub writes: Option<Arc<Writes>>,
     pub book: Option<Arc<Book>>,
+    pub catalog: Arc<Catalog>,
 }
 
 pub struct Execution {

@@ -1,6 +1,7 @@
 //! The schema's types, in folders by subject. Their doc comments are the descriptions that clients read.
 
 mod book;
+mod caller;
 mod catalog;
 mod common;
 mod customer;

@@ -1,7 +1,7 @@
 use super::prelude::*;
 use super::writes::change::{EndOfTermAction, NextTermInput, SubscriptionWrite};
 use super::writes::purchase::{PurchaseLineInput, PurchaseQuoteResult, PurchaseResult};
-use crate::writes::{self, Change, ChangeRequest};
+use crate::writes::{self, Change, ChangeRequest, Upgrade};
 
 pub struct Mutation;
 
@@ -135,6 +135,33 @@ impl Mutation {
         idempotency_key: Option<String>,
     ) -> Result<Option<SubscriptionWrite>> {
         change(ctx, &customer_id, &id, Change::Cancel, dry_run, idempotency_key).await
+    }
+
+    /// Moves seats to a larger product now, or converts a trial. It cannot be undone, and is sent once: repeat it with the same key to learn its outcome. Needs the right `purchase`.
+    async fn subscription_upgrade(
+        &self,
+        ctx: &Context<'_>,
+        #[graphql(desc = "The customer's tenant id.")] customer_id: ID,
+        #[graphql(desc = "The subscription's id.")] id: ID,
+        #[graphql(desc = "The product that it becomes, from `upgradeOptions`.")] sku_id: ID,
+        #[graphql(desc = "How many seats. Fewer than it has move to a new subscription.")] quantity: i32,
+        #[graphql(desc = "The length of the term. Left out, it stays.")] term_duration: Option<String>,
+        #[graphql(desc = "How often it is charged. Left out, it stays.")] billing_cycle: Option<BillingCycle>,
+        #[graphql(desc = "Also moves the users' licences.", default = false)] move_licenses: bool,
+        #[graphql(desc = "Only checks, and gives the warnings.", default = false)] dry_run: bool,
+        #[graphql(desc = "Names this upgrade for ever. Another key is another upgrade.")] idempotency_key: String,
+    ) -> Result<Option<SubscriptionWrite>> {
+        let write = for_customer(ctx, &customer_id)?;
+        let upgrade = Upgrade {
+            sku: parse_sku_id("skuId", &sku_id)?.to_string().to_ascii_uppercase(),
+            quantity,
+            term_duration,
+            billing_cycle: billing_cycle.map(|cycle| cycle.word("billingCycle")).transpose()?,
+            moves_licenses: move_licenses,
+        };
+        let (customer, upgrading) =
+            (write.customer, write.upgrade(parse_id("id", &id)?, upgrade, dry_run, idempotency_key));
+        Ok(Some(SubscriptionWrite { customer, changed: engine::execution(ctx).once(upgrading).await? }))
     }
 
     /// Makes a cart and shows its prices. Nothing is bought. Needs the right `purchase`.

@@ -3,7 +3,7 @@
 pub use std::sync::Arc;
 
 pub use super::common::enums::*;
-pub use super::common::scalars::{DateTime, Id, parse_id, parse_sku_id};
+pub use super::common::scalars::{CalendarDay, DateTime, Id, parse_id, parse_sku_id};
 pub(in crate::graph::types) use super::common::view::view;
 pub use super::common::view::{View, items};
 pub(in crate::graph) use crate::graph::engine::{

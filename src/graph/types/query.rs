@@ -1,5 +1,6 @@
 use super::CustomerLookup;
 use super::book::SubscriptionBook;
+use super::caller::PartnerCaller;
 use super::customer::connection::{CustomerConnection, CustomerSearch};
 use super::prelude::*;
 
@@ -28,6 +29,11 @@ impl Query {
         #[graphql(desc = "Narrows the list by name or by domain.")] search: Option<CustomerSearch>,
     ) -> Result<Option<CustomerConnection>> {
         CustomerConnection::load(ctx, first, after.as_deref(), search).await.map(Some)
+    }
+
+    /// Who you are to this service, and what you may do.
+    async fn partner_caller(&self, ctx: &Context<'_>) -> Option<PartnerCaller> {
+        Some(PartnerCaller::of(ctx))
     }
 
     /// A copy of the subscriptions of all the customers that you may see, which answers at once and at no quota. It needs `--book`.

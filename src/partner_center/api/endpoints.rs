@@ -126,10 +126,37 @@ pub fn availabilities(c: Guid, id: &SkuId) -> Endpoint<List<Availability>> {
     Route::read("availabilities", Catalog).all(Some(c), path)
 }
 
-/// What a subscription can become when it renews.
-pub fn renewal_targets(c: Guid, s: Guid) -> Endpoint<List<TransitionTarget>> {
-    let path = format!("/customers/{c}/subscriptions/{s}/transitionEligibilities?eligibilityType=scheduled");
-    Route::read("transition_eligibilities", Subscriptions).all(Some(c), path).uncached()
+pub fn products(country: Country) -> Endpoint<List<Product>> {
+    Route::read("products", Catalog).daily().all(None, format!("/products?country={country}&targetView=OnlineServices"))
+}
+
+pub fn skus(product: &ResourceId, country: Country) -> Endpoint<List<Sku>> {
+    Route::read("skus", Catalog).daily().all(None, format!("/products/{product}/skus?country={country}"))
+}
+
+/// What a subscription can become.
+pub fn transition_targets(c: Guid, s: Guid, at_renewal: bool) -> Endpoint<List<TransitionTarget>> {
+    let when = if at_renewal { "scheduled" } else { "immediate" };
+    let path = format!("/customers/{c}/subscriptions/{s}/transitionEligibilities?eligibilityType={when}");
+    Route::read("transition_eligibilities", Subscriptions).all(Some(c), path)
+}
+
+pub fn transitions(c: Guid, s: Guid) -> Endpoint<Entry<TransitionHistory>> {
+    Route::read("transitions", Subscriptions)
+        .one(Some(c), format!("/customers/{c}/subscriptions/{s}/transitions"), ())
+        .uncached()
+}
+
+pub fn create_transition(c: Guid, s: Guid, body: String) -> Write {
+    let location = at(format!("/customers/{c}/subscriptions/{s}/transitions"));
+    Write { method: "POST", route: Route::write("create_transition", Subscriptions), location, body }
+}
+
+pub fn term_ends(c: Guid, duration: &str, start: Option<UtcTime>) -> Endpoint<List<TermEnd>> {
+    let mut query = url::form_urlencoded::Serializer::new(String::new());
+    query.append_pair("term_duration", duration).extend_pairs(start.map(|start| ("term_start_date", start.day())));
+    let path = format!("/customers/{c}/subscriptions/customTermEndDates?{}", query.finish());
+    Route::read("term_ends", Subscriptions).all(Some(c), path)
 }
 
 /// What a change is built on.
@@ -147,7 +174,7 @@ pub fn customers_as_received(page: Option<Location>) -> Endpoint<Page<Received<C
 
 /// From the start of that day: whether a time is honoured is unconfirmed.
 pub fn audit_records(since: UtcTime, page: Option<Location>) -> Endpoint<Page<AuditRecord>> {
-    let path = format!("/auditrecords?startDate={:.10}&size=500", since.to_string());
+    let path = format!("/auditrecords?startDate={}&size=500", since.day());
     Route::read("audit_records", Audit).page(path, page).uncached()
 }
 

@@ -52,11 +52,15 @@ pub struct Policy {
     pub announced: bool,
     /// The book can stand in for it.
     pub in_book: bool,
+    /// Keep the reply for a day, whatever the cache's settings.
+    pub daily: bool,
 }
 
 impl Policy {
-    pub const READ: Self = Self { retried: true, cached: true, shared: true, announced: false, in_book: false };
-    pub const WRITE: Self = Self { retried: false, cached: false, shared: false, announced: false, in_book: false };
+    pub const READ: Self =
+        Self { retried: true, cached: true, shared: true, announced: false, in_book: false, daily: false };
+    pub const WRITE: Self =
+        Self { retried: false, cached: false, shared: false, announced: false, in_book: false, daily: false };
 }
 
 /// What an endpoint's 404 or 403 says about the customer in its path.
@@ -85,6 +89,10 @@ impl Route {
 
     pub fn in_book(self) -> Self {
         Self { policy: Policy { in_book: true, ..self.policy }, ..self }
+    }
+
+    pub fn daily(self) -> Self {
+        Self { policy: Policy { daily: true, ..self.policy }, ..self }
     }
 
     pub fn needing_user(self) -> Self {

@@ -30,6 +30,11 @@ impl UtcTime {
         Self(jiff::civil::date(1970, 1, 1).at(0, 0, 0, 0).saturating_add(SignedDuration::from_millis(millis)))
     }
 
+    /// As `2027-03-01`.
+    pub fn day(self) -> String {
+        format!("{:.10}", self.to_string())
+    }
+
     pub fn millis(self) -> i64 {
         self.0.duration_since(Self::from_millis(0).0).as_millis() as i64
     }

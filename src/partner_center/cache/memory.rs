@@ -24,6 +24,9 @@ pub struct CacheSettings {
 
 impl CacheSettings {
     fn ttl(&self, request: &Request) -> Duration {
+        if request.route.policy.daily {
+            return Duration::from_secs(24 * 3600);
+        }
         if request.is_catalog() { self.catalog_ttl.max(self.ttl) } else { self.ttl }
     }
 

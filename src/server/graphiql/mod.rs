@@ -47,7 +47,7 @@ const ASSETS: [Asset; 4] = [
     },
 ];
 
-const TABS: [&str; 7] = [
+const TABS: [&str; 8] = [
     include_str!("../../../examples/queries/subscriptions.graphql"),
     include_str!("../../../examples/queries/renewals.graphql"),
     include_str!("../../../examples/queries/unused-seats.graphql"),
@@ -55,6 +55,7 @@ const TABS: [&str; 7] = [
     include_str!("../../../examples/queries/change-seats.graphql"),
     include_str!("../../../examples/queries/quote-addon.graphql"),
     include_str!("../../../examples/queries/confirm-purchase.graphql"),
+    include_str!("../../../examples/queries/addons-on-sale.graphql"),
 ];
 
 pub struct Graphiql(Router);

@@ -123,19 +123,20 @@ async fn check_quantity(
 }
 
 /// A term cannot be billed for longer than it lasts.
-fn check_billing(terms: &Terms) -> Result<(), Notice> {
+pub fn check_billing(terms: &Terms, field: &str) -> Result<(), Notice> {
     let [duration, cycle] =
         [&terms.duration, &terms.billing_cycle].map(|it| it.as_deref().unwrap_or_default().to_lowercase());
     if matches!((duration.as_str(), cycle.as_str()), ("p1m", "annual") | ("p1m" | "p1y", "biennial" | "triennial")) {
         let message = "A term of this length cannot be billed that seldom. Choose another billing cycle.";
-        return Err(Notice::new(NotPurchasable, message).at("nextTerm.billingCycle"));
+        return Err(Notice::new(NotPurchasable, message).at(field));
     }
     Ok(())
 }
 
 /// Another product or length of term is a purchase, unless it is scheduled already.
 fn is_a_purchase(next: &NextTerm, now: &Subscription) -> bool {
-    let named = NextTerm { quantity: None, billing_cycle: None, ..next.clone() }.laid_over(Terms::default());
+    let named =
+        NextTerm { quantity: None, billing_cycle: None, ends_on: None, ..next.clone() }.laid_over(Terms::default());
     !named.is_within(&next.defaults(now))
 }
 
@@ -151,7 +152,7 @@ async fn check_next_term(
         let message = "This trial does not say which paid product it becomes. Choose one.";
         return Err(Notice::new(WrongState, message).at("nextTerm.skuId").into());
     }
-    check_billing(&wanted)?;
+    check_billing(&wanted, "nextTerm.billingCycle")?;
     if let Some(quantity) = next.quantity {
         let product = wanted.sku.clone().map(Purchase::NewCommerce);
         checked.added_seats = check_quantity(context, quantity, product, now, "nextTerm.quantity").await?;

@@ -1,11 +1,10 @@
-//! What a change did beside what was asked, and whether a read is older than our own last change.
+//! What a change did beside what was asked.
 
 use super::next_term::Terms;
 use super::patch::Change;
 use crate::book::fields::{self, FieldChange};
-use crate::database::writes::Record;
+use crate::partner_center::Field;
 use crate::partner_center::models::Subscription;
-use crate::partner_center::{Field, decode};
 use crate::writes::outcome::{Notice, NoticeCode};
 
 /// As the book has them, and the next term's too.
@@ -46,36 +45,4 @@ pub fn loses_schedule(change: &Change, before: &Subscription, after: &Subscripti
         }
     });
     loses_terms || kept_actions(change, after) < kept_actions(change, before)
-}
-
-fn printed(it: &Subscription) -> impl Iterator<Item = (&'static str, Option<String>)> {
-    fields::printed(it).into_iter().chain(Terms::scheduled(it).unwrap_or_default().printed())
-}
-
-/// Our own changes to a subscription, which a read may not show yet.
-pub struct RecentChanges {
-    /// As Partner Center showed it after the last of them.
-    last: Subscription,
-    fields: Vec<FieldChange>,
-}
-
-impl RecentChanges {
-    /// The `records` are newest first.
-    pub fn of(mut records: Vec<Record>) -> Option<Self> {
-        records.retain(|record| record.after_json.is_some());
-        let fields =
-            records.iter().flat_map(|it| serde_json::from_str::<Vec<FieldChange>>(&it.fields).unwrap_or_default());
-        Some(Self { fields: fields.collect(), last: decode(records.first()?.after_json.as_ref()?).ok()? })
-    }
-
-    /// Whether `now` shows a value that one of them replaced, and that matters to `change`.
-    pub fn are_missing_from(&self, now: &Subscription, change: &Change) -> bool {
-        printed(now).zip(printed(&self.last)).any(|((name, shown), (_, last))| {
-            let is_scheduled = name.starts_with("nextTerm.");
-            let was_replaced = self.fields.iter().any(|it| it.name == name && it.before == shown);
-            // What is scheduled matters even to a change that replaces it, which must warn of that.
-            let is_overwritten = change.sets(name) && !change.shows_in(now) && !(is_scheduled && last.is_some());
-            shown != last && was_replaced && (shown.is_some() || is_scheduled) && !is_overwritten
-        })
-    }
 }

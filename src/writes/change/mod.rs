@@ -4,12 +4,15 @@ mod checks;
 mod effects;
 mod next_term;
 mod patch;
+mod reading;
 
 use std::sync::Arc;
-use std::time::Duration;
 
-pub use next_term::NextTerm;
+pub use checks::check_billing;
+pub use effects::schedule_lost;
+pub use next_term::{NextTerm, Terms};
 pub use patch::{ACTIONS, Change, check_name, check_term};
+pub use reading::read_current;
 
 use super::context::Context;
 use super::kind::{Call, Kind, Prepared, Shown};
@@ -19,16 +22,15 @@ use super::refusals;
 use super::state::{Event, Resend};
 use crate::database::writes::{NewRecord, Record};
 use crate::partner_center::models::Subscription;
-use crate::partner_center::{Entry, Error, ErrorKind, Guid, Received, Reply, Session, decode, endpoints};
+use crate::partner_center::{Entry, Guid, Received, Reply, Session, decode, endpoints};
 
 const NOT_APPLIED: &str = "Partner Center answered with success, and did not make the change. Ask your provider.";
 const PARTLY_APPLIED: &str =
     "Partner Center made only a part of the change. Check the subscription, and ask your provider.";
 
-/// How far reads may lag a write is not documented.
-const LONGEST_LAG: Duration = Duration::from_secs(60);
-/// Between the reads of a subscription that lags.
-const PAUSES_MILLIS: [u64; 5] = [200, 400, 800, 1600, 2000];
+pub fn lock_of(customer: Guid, subscription: Guid) -> String {
+    format!("subscription:{customer}:{subscription}")
+}
 
 pub struct Changing {
     id: Guid,
@@ -59,33 +61,7 @@ impl Changing {
     }
 
     pub async fn read(&mut self, context: &Context, session: &Arc<Session>) -> Result<Received<Subscription>, Stop> {
-        let endpoint = endpoints::subscription_as_received(context.customer, self.id);
-        match context.writes.client.get(endpoint, session).await {
-            Ok(read) if read.id == self.id => Ok(self.seen.insert(read.record.clone()).clone()),
-            Ok(_) => Err(Error::invalid("it is another subscription than was asked for").into()),
-            Err(error) if error.kind == ErrorKind::NotFound => Err(refusals::of_error(&error).at("id").into()),
-            Err(error) => Err(error.into()),
-        }
-    }
-
-    /// A PATCH replaces the whole subscription, so one that is built on a read from before our last would undo that.
-    async fn read_current(&mut self, context: &Context) -> Result<Received<Subscription>, Stop> {
-        let recent = context.writes.database.recent_writes(context.customer, Some(self.id), LONGEST_LAG);
-        let (recent, now) = tokio::join!(recent, self.read(context, &context.session));
-        let recent = effects::RecentChanges::of(recent?);
-        let (mut now, mut pauses) = (now?, PAUSES_MILLIS.into_iter().map(Duration::from_millis));
-        loop {
-            if !recent.as_ref().is_some_and(|recent| recent.are_missing_from(&now.value, &self.change)) {
-                return Ok(now);
-            }
-            let Some(pause) = pauses.next().filter(|pause| context.has_time_for(2 * *pause)) else {
-                self.seen = None;
-                let message = "Partner Center does not show the last change to it yet. Try again in a minute.";
-                return Err(Notice::new(NoticeCode::Busy, message).into());
-            };
-            tokio::time::sleep(pause).await;
-            now = self.read(context, &context.session).await?;
-        }
+        Ok(self.seen.insert(reading::read(context, self.id, session).await?).clone())
     }
 
     /// `result`, with what `after` shows to be lost.
@@ -136,7 +112,7 @@ impl Kind for Changing {
     fn new_record(&self, context: &Context) -> NewRecord {
         NewRecord {
             subscription: Some(self.id),
-            locks: [format!("subscription:{}:{}", context.customer, self.id)].into(),
+            locks: [lock_of(context.customer, self.id)].into(),
             idempotency_digest: self.idempotency_digest.clone(),
             ..NewRecord::new(&context.caller, context.customer, self.change.action(), to_json(&self.change))
         }
@@ -148,7 +124,8 @@ impl Kind for Changing {
     }
 
     async fn prepare(&mut self, context: &Context) -> Result<Prepared, Stop> {
-        let now = self.read_current(context).await?;
+        let now = read_current(context, self.id, Some(&self.change)).await?;
+        self.seen = Some(now.clone());
         if self.change.shows_in(&now.value) {
             let event = if self.is_resumed { self.done(Outcome::Applied.into(), &now.value) } else { Event::AlreadySo };
             return Ok(Prepared::Known(event));

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
 use crate::partner_center::models::{Purchase, SkuId, Subscription};
-use crate::partner_center::{AnyId, Field, ResourceId, UtcTime, Word, endpoints};
+use crate::partner_center::{AnyId, Field, Guid, ResourceId, UtcTime, Word, endpoints};
 use crate::writes::context::Context;
 
 /// What a caller asks for. It is stored with its record, so the names are a format.
@@ -16,6 +16,9 @@ pub struct NextTerm {
     /// `product:sku`
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub sku: Option<String>,
+    /// A day, such as `2027-03-01`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ends_on: Option<String>,
     /// What is left out is then as scheduled, and otherwise as in the present term.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub keep_scheduled: bool,
@@ -84,7 +87,7 @@ impl Terms {
             ("nextTerm.termDuration", self.duration.as_ref().map(|term| term.to_uppercase())),
             ("nextTerm.billingCycle", self.billing_cycle.as_ref().map(|cycle| cycle.to_uppercase())),
             ("nextTerm.promotionId", self.promotion.as_ref().map(ToString::to_string)),
-            ("nextTerm.endsOn", self.ends_on.map(|end| format!("{:.10}", end.to_string()))),
+            ("nextTerm.endsOn", self.ends_on.map(UtcTime::day)),
         ]
     }
 
@@ -112,11 +115,7 @@ impl Terms {
 
     /// One that is on sale now. A SKU past its end of sale has none, and is among the targets for a renewal instead.
     /// If neither can be read, the one that is known is left to Partner Center.
-    pub async fn current_availability(
-        &self,
-        context: &Context,
-        subscription: crate::partner_center::Guid,
-    ) -> Option<ResourceId> {
+    pub async fn current_availability(&self, context: &Context, subscription: Guid) -> Option<ResourceId> {
         let sku = self.sku.as_ref()?;
         let listed = context.read_optional(endpoints::availabilities(context.customer, sku).uncached()).await;
         let mut on_sale: Vec<_> = listed.iter().flat_map(|list| &list.entries).map(|entry| &entry.record).collect();
@@ -127,7 +126,8 @@ impl Terms {
         if let Some(current) = on_sale.iter().find_map(|it| it.own_id()) {
             return Some(current);
         }
-        let targets = context.read_optional(endpoints::renewal_targets(context.customer, subscription)).await;
+        let targets =
+            context.read_optional(endpoints::transition_targets(context.customer, subscription, true).uncached()).await;
         let mut items =
             targets.iter().flat_map(|list| &list.entries).filter_map(|it| it.record.catalog_item_id.value());
         let item = items.find(|item| SkuId::parse(item.as_str()).is_some_and(|own| own.is(sku)));
@@ -168,6 +168,7 @@ impl NextTerm {
             quantity: self.quantity.or(terms.quantity),
             duration: self.term_duration.clone().or(terms.duration),
             billing_cycle: self.billing_cycle.clone().or(terms.billing_cycle),
+            ends_on: self.ends_on.as_ref().and_then(|day| day.parse().ok()).or(terms.ends_on),
             ..terms
         }
     }

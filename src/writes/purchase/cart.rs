@@ -80,6 +80,7 @@ pub fn is_as_quoted(quoted: &CartLine, now: &CartLine) -> bool {
     quoted.catalog_item_id == now.catalog_item_id
         && quoted.quantity == now.quantity
         && addons(quoted) == addons(now)
+        && still(quoted.custom_term_end_date.value(), now.custom_term_end_date.value())
         && still(parent(quoted), parent(now))
         && words(quoted).into_iter().zip(words(now)).all(|(quoted, now)| still(quoted, now))
         && prices(quoted).into_iter().zip(prices(now)).all(|(quoted, now)| quoted.is_none() || still(quoted, now))

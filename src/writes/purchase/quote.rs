@@ -44,6 +44,7 @@ pub struct Line {
     pub quantity: i32,
     pub term_duration: Option<String>,
     pub billing_cycle: Option<String>,
+    pub ends_on: Option<UtcTime>,
     pub friendly_name: Option<String>,
     pub attestation_accepted: Option<bool>,
     pub reseller_id: Option<String>,
@@ -125,6 +126,7 @@ impl Line {
         let mut line = json!({
             "id": index, "catalogItemId": item, "quantity": self.quantity, "termDuration": term, "billingCycle": cycle.to_lowercase(),
             "friendlyName": self.friendly_name, "attestationAccepted": self.attestation_accepted, "provisioningContext": parent,
+            "customTermEndDate": self.ends_on.map(|day| day.to_string()),
         });
         line.as_object_mut().into_iter().for_each(|line| line.retain(|_, value| !value.is_null()));
         line

@@ -1,8 +1,10 @@
+use super::price::CatalogPrice;
 use crate::graph::types::prelude::*;
 use crate::partner_center::Word;
 use crate::partner_center::models::SkuId;
 
 pub struct PurchaseOption {
+    sku: SkuId,
     term_duration: Option<String>,
     billing_cycle: Option<Word>,
     description: Option<String>,
@@ -22,6 +24,7 @@ impl PurchaseOption {
             };
             let sku = record.sku_or(listed.as_deref());
             items.extend(record.terms_on_sale(sku).into_iter().map(|terms| Self {
+                sku: id.clone(),
                 term_duration: terms.duration.map(Into::into),
                 billing_cycle: terms.billing_cycle.map(Into::into),
                 description: terms.description.map(Into::into),
@@ -60,6 +63,23 @@ impl PurchaseOption {
     /// The kind of customer that it is for, such as `commercial`.
     fn segment(&self) -> Field<&str> {
         self.availability.record.segment.as_ref().map(View::of)
+    }
+
+    /// Today's price in `currencyCode`, from the operator's price list. Null if that has none for these terms.
+    async fn price(&self, ctx: &Context<'_>) -> Option<CatalogPrice> {
+        let offered = &self.availability.record;
+        let currency = offered.default_currency.get(|currency| &currency.code).into_value()?;
+        let mut prices = engine::execution(ctx).services.catalog.prices(offered.country()?, &self.sku)?;
+        prices.retain(|price| {
+            let terms = &price.terms;
+            // The price list has its own word for nonprofits.
+            let segment = if terms.segment.eq_ignore_ascii_case("Charity") { "Nonprofit" } else { &terms.segment };
+            currency.is(&terms.currency)
+                && self.term_duration.as_deref().unwrap_or("NoTerm").eq_ignore_ascii_case(&terms.duration)
+                && self.billing_cycle.as_ref().is_some_and(|cycle| cycle.is(&terms.billing_plan))
+                && (segment.is_empty() || offered.segment.value().is_none_or(|own| own.is(segment)))
+        });
+        prices.pop().filter(|_| prices.is_empty()).map(CatalogPrice)
     }
 
     /// The ISO 4217 code of its prices.

@@ -1,5 +1,7 @@
 use futures_util::future::join_all;
 
+use super::price::CatalogPrice;
+use crate::catalog::{Index, ListedSku};
 use crate::graph::types::prelude::*;
 use crate::partner_center::Word;
 use crate::partner_center::models::{Country, SkuId};
@@ -13,6 +15,24 @@ pub struct Sku {
 impl Sku {
     pub async fn load(ctx: &Context<'_>, id: SkuId, country: Country) -> Result<Option<Self>> {
         Ok(loaders(ctx).sku(&id, country).await?.map(|entry| Self { id, country, entry }))
+    }
+
+    pub fn listed(sku: &ListedSku, country: Country) -> Self {
+        Self { id: sku.id.clone(), country, entry: sku.entry.clone() }
+    }
+
+    /// With an error on the field if it is not whole.
+    pub async fn index(ctx: &Context<'_>, country: Country) -> Result<Arc<Index>> {
+        let Execution { services, loaders, .. } = engine::execution(ctx);
+        let index = services.catalog.index(country, loaders.session().deadline).await?;
+        if index.left_out > 0 {
+            let message = format!(
+                "{} of the catalogue's products or SKUs could not be read, so this may lack some.",
+                index.left_out
+            );
+            engine::report(ctx, Fault::new(Code::UpstreamInvalid, message));
+        }
+        Ok(index)
     }
 
     fn required(&self) -> Field<Items<SkuId>> {
@@ -64,6 +84,18 @@ impl Sku {
     #[graphql(flatten)]
     fn details(&self) -> SkuDetails<'_> {
         SkuDetails(&self.entry.record)
+    }
+
+    /// The add-ons that name this SKU as a prerequisite, by title. They are candidates: `purchaseOptions` and the cart decide.
+    async fn addons(&self, ctx: &Context<'_>) -> Result<Option<Items<Sku>>> {
+        let index = Self::index(ctx, self.country).await?;
+        Ok(Some(index.addons_of(&self.id).map(|addon| Self::listed(addon, self.country)).collect()))
+    }
+
+    /// Today's prices in each currency, from the operator's price list. Null if there is none for its country.
+    async fn prices(&self, ctx: &Context<'_>) -> Option<Items<CatalogPrice>> {
+        let prices = engine::execution(ctx).services.catalog.prices(self.country, &self.id)?;
+        Some(prices.into_iter().map(CatalogPrice).collect())
     }
 
     /// The ids of `prerequisites`, at no cost.

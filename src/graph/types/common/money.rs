@@ -44,7 +44,12 @@ pub struct Money<'a> {
 }
 
 impl<'a> Money<'a> {
-    /// The only way to make one, so that none escapes the check of who may see it.
+    /// A suggested retail price, which everyone may see.
+    pub fn retail(currency: &'a str, amount: rust_decimal::Decimal) -> Self {
+        Self { amount, currency: Field::Value(currency) }
+    }
+
+    /// The only way to make any other, so that none escapes the check of who may see it.
     pub fn of(currency: Field<&'a str>, amount: Field<rust_decimal::Decimal>) -> Field<Price<Self>> {
         amount.map(|amount| Price(Self { amount, currency }))
     }

@@ -114,6 +114,33 @@ impl View<'_, UtcTime> for DateTime {
     }
 }
 
+/// Midnight UTC of its day.
+#[derive(Clone, Copy)]
+pub struct CalendarDay(pub UtcTime);
+
+/// A day in no time zone: `2027-03-01`.
+#[Scalar]
+impl ScalarType for CalendarDay {
+    fn parse(value: Value) -> InputValueResult<Self> {
+        let day = if let Value::String(text) = &value {
+            text.parse::<UtcTime>().ok().filter(|day| day.day() == *text)
+        } else {
+            None
+        };
+        day.map(Self).ok_or_else(|| InputValueError::custom("expected a day such as 2027-03-01"))
+    }
+
+    fn to_value(&self) -> Value {
+        Value::String(self.0.day())
+    }
+}
+
+impl View<'_, UtcTime> for CalendarDay {
+    fn of(time: &UtcTime) -> Self {
+        Self(*time)
+    }
+}
+
 pub struct Decimal(pub rust_decimal::Decimal);
 
 /// An exact decimal number, as a string so that no digit is lost: `"1234.50"`.

@@ -7,6 +7,8 @@ pub mod profile;
 use tokio::sync::OnceCell;
 
 use crate::graph::types::catalog::purchase_option::PurchaseOption;
+use crate::graph::types::catalog::search::CatalogSkuConnection;
+use crate::graph::types::catalog::term_end::TermEndOption;
 use crate::graph::types::common::view::quoted;
 use crate::graph::types::customer_subscription::CustomerSubscription;
 use crate::graph::types::customer_subscription::filter::{SubscriptionFilter, filtered};
@@ -148,6 +150,29 @@ impl Customer {
     /// The seats bought, assigned and free, for each product. Needs App+User credentials.
     async fn licenses(&self, ctx: &Context<'_>) -> Result<Option<Items<License>>> {
         Ok(Some(items(&*loaders(ctx).licenses(self.id).await?, License)))
+    }
+
+    /// The new-commerce licences in the customer's country, by title. They are candidates: `purchaseOptions` and the cart decide.
+    async fn catalog(
+        &self,
+        ctx: &Context<'_>,
+        #[graphql(desc = "Each word must be in the title, in any case.")] search: Option<String>,
+        #[graphql(desc = "Keeps only add-ons, or only the others.")] is_addon: Option<bool>,
+        #[graphql(desc = "The size of the page, from 1 to 500. The default is 25.")] first: Option<i32>,
+        #[graphql(desc = "A cursor from an earlier page.")] after: Option<String>,
+    ) -> Result<Option<CatalogSkuConnection>> {
+        let search = search.unwrap_or_default();
+        CatalogSkuConnection::load(ctx, self.id, &search, is_addon, first, after.as_deref()).await.map(Some)
+    }
+
+    /// The days on which a new term may end, so that it renews together with others.
+    async fn term_end_options(
+        &self,
+        ctx: &Context<'_>,
+        #[graphql(desc = "The length of the term, such as `P1Y`.")] term_duration: String,
+        #[graphql(desc = "The term's first day. The default is today.")] starts_on: Option<CalendarDay>,
+    ) -> Result<Option<Items<TermEndOption>>> {
+        TermEndOption::load(ctx, self.id, &term_duration, starts_on).await.map(Some)
     }
 
     /// The terms and billing cycles on which a new-commerce SKU is on sale to this customer.

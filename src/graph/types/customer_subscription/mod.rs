@@ -3,6 +3,7 @@ pub mod filter;
 pub mod new_commerce;
 pub mod provisioning;
 pub mod savings_plan;
+mod upgrade;
 
 use crate::graph::types::catalog::offer::Offer;
 use crate::graph::types::catalog::sku::Sku;
@@ -120,6 +121,21 @@ impl CustomerSubscription {
     async fn sku(&self, ctx: &Context<'_>) -> Result<Option<Sku>> {
         let Some(Purchase::NewCommerce(id)) = self.0.record().purchase().needed("offerId")? else { return Ok(None) };
         Sku::load(ctx, id, loaders(ctx).market(&self.0).await?).await
+    }
+
+    /// The last day of its term. Unlike `commitmentEndDate`, it reads the same in every time zone.
+    fn commitment_end_day(&self) -> Field<CalendarDay> {
+        self.0.record().commitment_end_date.map(CalendarDay)
+    }
+
+    /// The products that it might become. Each subscription costs a call.
+    async fn upgrade_options(
+        &self,
+        ctx: &Context<'_>,
+        #[graphql(desc = "Those for `nextTerm.skuId`, in place of those for `subscriptionUpgrade`.", default = false)]
+        at_renewal: bool,
+    ) -> Result<Option<Items<upgrade::SubscriptionUpgradeOption>>> {
+        upgrade::SubscriptionUpgradeOption::load(ctx, &self.0, at_renewal).await.map(Some)
     }
 
     /// The order that it was bought with.

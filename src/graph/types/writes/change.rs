@@ -28,6 +28,8 @@ pub struct NextTermInput {
     billing_cycle: Option<BillingCycle>,
     /// The product that it becomes, as `product:sku`. Another than is held or scheduled needs the right `purchase`.
     sku_id: Option<ID>,
+    /// Ends that term early, on a day from `termEndOptions`.
+    ends_on: Option<CalendarDay>,
     /// Keeps what is scheduled and not named here, such as an upgrade, a promotion or an end date.
     #[graphql(default = false)]
     keep_scheduled: bool,
@@ -36,10 +38,20 @@ pub struct NextTermInput {
 impl EndOfTermAction {
     pub fn with(self, next_term: Option<NextTermInput>) -> Result<Change> {
         Ok(match (self, next_term) {
-            (Self::Renew, Some(NextTermInput { quantity, term_duration, billing_cycle, sku_id, keep_scheduled })) => {
+            (
+                Self::Renew,
+                Some(NextTermInput { quantity, term_duration, billing_cycle, sku_id, ends_on, keep_scheduled }),
+            ) => {
                 let billing_cycle = billing_cycle.map(|cycle| cycle.word("nextTerm.billingCycle")).transpose()?;
                 let sku = sku_id.map(|id| parse_sku_id("nextTerm.skuId", &id)).transpose()?.map(|sku| sku.to_string());
-                let next = NextTerm { quantity, term_duration, billing_cycle, sku, keep_scheduled };
+                let next = NextTerm {
+                    quantity,
+                    term_duration,
+                    billing_cycle,
+                    sku,
+                    ends_on: ends_on.map(|day| day.0.day()),
+                    keep_scheduled,
+                };
                 // With nothing in it, it asks for a term like this one.
                 Change::Renew(Some(next).filter(|next| *next != NextTerm::default()))
             }

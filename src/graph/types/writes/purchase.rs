@@ -21,6 +21,8 @@ pub struct PurchaseLineInput {
     term_duration: Option<String>,
     /// How often it is charged. Left out, it is the first on sale for the term, or the parent's.
     billing_cycle: Option<BillingCycle>,
+    /// Ends the first term early, on a day from `termEndOptions`.
+    ends_on: Option<CalendarDay>,
     /// A name for the subscription.
     friendly_name: Option<String>,
     /// Accepts the terms of a product that asks for it.
@@ -52,6 +54,7 @@ impl PurchaseLineInput {
             quantity: self.quantity,
             term_duration: self.term_duration,
             billing_cycle: self.billing_cycle.map(|cycle| cycle.word(&at("billingCycle"))).transpose()?,
+            ends_on: self.ends_on.map(|day| day.0),
             friendly_name: self.friendly_name,
             attestation_accepted: self.attestation_accepted,
             reseller_id: self.reseller_id.map(|id| id.trim().into()),
@@ -141,6 +144,8 @@ view! {
         offer_id: Id<'_> = catalog_item_id,
         /// The subscription that a legacy add-on would extend.
         parent_subscription_id: Id<'_> = provisioning_context.parent_subscription_id,
+        /// The day on which its first term would end early.
+        ends_on: CalendarDay = custom_term_end_date,
         /// The promotion that would apply.
         promotion_id: Id<'_>,
         /// The name that it would have.

@@ -44,6 +44,7 @@ model! {
         provisioning_context: ProvisioningContext = "provisioningContext",
         addon_items: Vec<Field<Text>> = "addonItems",
         error: CartLineError = "error",
+        custom_term_end_date: UtcTime = "customTermEndDate",
         order_group: Word = "orderGroup",
         promotion_id: AnyId = "promotionId",
         participants: Vec<Field<Participant>> = "participants",
@@ -52,10 +53,6 @@ model! {
     Participant {
         key: Word = "key",
         value: AnyId = "value",
-    }
-
-    TransitionTarget {
-        catalog_item_id: ResourceId = "catalogItemId",
     }
 
     ProvisioningContext {
@@ -80,7 +77,6 @@ model! {
 }
 
 record!(Availability);
-record!(TransitionTarget);
 record!(Cart, ResourceId);
 
 /// One way to buy a SKU.

@@ -1,6 +1,6 @@
 use std::fmt;
 
-use super::record;
+use super::{ProductType, record};
 use crate::partner_center::api::wire::{Field, Text, Word, model};
 use crate::partner_center::{AnyId, ResourceId};
 
@@ -28,7 +28,13 @@ model! {
         name: Text = "name",
     }
 
+    Product {
+        id: ResourceId = "id",
+        product_type: ProductType = "productType",
+    }
+
     Sku {
+        id: ResourceId = "id",
         title: Text = "title",
         description: Text = "description",
         minimum_quantity: i32 = "minimumQuantity",
@@ -45,7 +51,15 @@ model! {
 }
 
 record!(Offer, ResourceId);
+record!(Product, ResourceId);
 record!(Sku);
+
+impl Product {
+    /// The same view also lists legacy products.
+    pub fn is_new_commerce_license(&self) -> bool {
+        matches!(self.product_type.get(|kind| &kind.id), Field::Value(AnyId::Other(id)) if id.eq_ignore_ascii_case("OnlineServicesNCE"))
+    }
+}
 
 /// A SKU's id is unique only within its product.
 #[derive(Clone, Debug, PartialEq)]
@@ -82,7 +96,7 @@ impl fmt::Display for SkuId {
 }
 
 /// A two-letter market, in upper case.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Country([u8; 2]);
 
 impl Country {

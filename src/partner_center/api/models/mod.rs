@@ -9,6 +9,7 @@ mod link;
 mod order;
 mod subscription;
 mod term;
+mod transition;
 
 pub use audit::*;
 pub use cart::*;
@@ -19,6 +20,7 @@ pub use link::*;
 pub use order::*;
 pub use subscription::*;
 pub use term::*;
+pub use transition::*;
 
 /// Declares which field is a record's id, or that it has none.
 macro_rules! record {
