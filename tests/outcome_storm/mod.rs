@@ -66,7 +66,7 @@ impl Client<'_> {
                     Some(looks) => *looks -= 1,
                     None if self.random.u32(..3) == 0 => {
                         self.world.lock().catch_up();
-                        self.age("writes SET sent_at = sent_at - 1860000", "settled_at IS NULL").await;
+                        self.age("writes SET sent_at = sent_at - 86400000", "settled_at IS NULL").await;
                         self.age("quotes SET expires_at = 0", "expires_at > 0").await;
                         looks_after_the_hold = Some(2);
                     }
@@ -117,6 +117,17 @@ impl Client<'_> {
             let is_announced = ["autoRenewEnabled", "next", "ends"].contains(name) && has(&answer, "warnings", warning);
             assert!(is_announced, "{name} changed unasked: {story}");
         }
+        answer
+    }
+
+    async fn upgrade(&mut self, number: usize) -> Value {
+        let earlier = self.world.lock().transitions.len();
+        let names = format!("customerId: \"{}\", id: \"{}\", idempotencyKey: \"{number}\"", self.customer, id(0));
+        let mutation = format!("subscriptionUpgrade({names}, skuId: \"BIG:1\", quantity: 1) {{ outcome {NOTICES} }}");
+        let answer = self.write(&mutation, |world| world.transitions.len() > earlier).await;
+        self.world.lock().catch_up();
+        let made = self.world.lock().transitions.len() - earlier;
+        assert!(made <= 1 && (made == 1 || answer["outcome"] != "APPLIED"), "{made} upgrades: {mutation} {answer}");
         answer
     }
 
@@ -187,8 +198,11 @@ async fn every_answer_keeps_its_promise() {
             if done.fetch_add(1, Relaxed) == writes / 2 {
                 replicas[1].process.signal("KILL");
             }
-            let answer =
-                if client.random.u32(..3) == 0 { client.buy(number).await } else { client.change(number).await };
+            let answer = match client.random.u32(..10) {
+                0 => client.upgrade(number).await,
+                1..4 => client.buy(number).await,
+                _ => client.change(number).await,
+            };
             *outcomes.lock().entry(answer["outcome"].as_str().unwrap().into()).or_default() += 1;
         }
     };

@@ -18,6 +18,7 @@ pub struct World {
     late: Option<(Call, u32)>,
     carts: Vec<(Value, Option<Value>)>,
     pub orders: Vec<Value>,
+    pub transitions: Vec<Value>,
     pub faults: usize,
 }
 
@@ -25,8 +26,17 @@ impl World {
     pub fn new(seed: u64) -> Self {
         let held = |(number, kind)| (id(number), merged(product(kind), json!({ "id": id(number), "links": null })));
         let subscriptions = KINDS.into_iter().enumerate().map(held).collect();
-        let (lagging, late, carts, orders) = Default::default();
-        Self { random: fastrand::Rng::with_seed(seed), subscriptions, lagging, late, carts, orders, faults: 0 }
+        let (lagging, late, carts, orders, transitions) = Default::default();
+        Self {
+            random: fastrand::Rng::with_seed(seed),
+            subscriptions,
+            lagging,
+            late,
+            carts,
+            orders,
+            transitions,
+            faults: 0,
+        }
     }
 
     pub fn answer(&mut self, call: &Call) -> Reply {
@@ -46,7 +56,7 @@ impl World {
             0 | 3 => Reply::empty(503),
             1 => (self.carry_out(call), Reply::reset()).1,
             2 => (self.carry_out(call), Reply::empty(500)).1,
-            4 if call.method == "PATCH" => Reply::empty(202),
+            4 if !call.path.ends_with("/checkout") => Reply::empty(202),
             4 => refusal(400, 800065),
             5 => Reply::throttled("0"),
             _ => self.carry_out(call),
@@ -73,6 +83,11 @@ impl World {
             ("GET", ["products", product, "skus", sku, "availabilities"]) => collection([
                 json!({ "catalogItemId": format!("{product}:{sku}:NOW"), "terms": [{ "billingCycle": "monthly" }] }),
             ]),
+            ("GET", ["subscriptions", _, "transitionEligibilities?eligibilityType=immediate"]) => {
+                collection([json!({ "catalogItemId": "BIG:1:A", "eligibilities": [{ "transitionType": "transition_only", "isEligible": true }] })])
+            }
+            ("GET", ["subscriptions", _, "transitions"]) => json!({ "transition": self.transitions }),
+            ("POST", ["subscriptions", id, "transitions"]) => self.upgrade(id, call.json()),
             ("POST", ["carts"]) => {
                 let cart = merged(call.json(), json!({ "id": self.carts.len(), "status": "Active" }));
                 self.carts.push_mut((cart, None)).0.clone()
@@ -106,6 +121,17 @@ impl World {
         self.lagging.insert(id.into(), (old, self.random.u32(..8).saturating_sub(5)));
         self.subscriptions.insert(id.into(), new.clone());
         new
+    }
+
+    /// A partial one. A repeat moves the seats again.
+    fn upgrade(&mut self, id: &str, body: Value) -> Value {
+        let mut source = self.subscriptions[id].clone();
+        source["quantity"] = (source["quantity"].as_i64().unwrap() - body["quantity"].as_i64().unwrap()).into();
+        self.patch(id, source);
+        let done =
+            json!({ "name": "Conversion", "status": "Completed", "timestamp": jiff::Timestamp::now().to_string() });
+        self.transitions.push(merged(body.clone(), json!({ "events": [done] })));
+        body
     }
 
     /// A repeat gives the first result. Nothing guards against a second cart.
