@@ -1,8 +1,9 @@
-// npm run bench [-- quota fairness compare latency scale limits writes book reads soak]
+// npm run bench [-- quota fairness compare latency scale limits writes book reads catalog soak]
 
 import { cpus, totalmem } from 'node:os';
 import { latency, scale, soak } from './alone.js';
 import { book } from './book.js';
+import { catalog } from './catalog.js';
 import { compare } from './compare.js';
 import { fairness } from './fairness.js';
 import { limits } from './limits.js';
@@ -11,7 +12,7 @@ import { reads } from './reads.js';
 import { writes } from './writes.js';
 
 /** @type {Record<string, () => Promise<import('./harness.js').Target[]>>} */
-const PARTS = { quota, fairness, compare, latency, scale, limits, writes, book, reads, soak };
+const PARTS = { quota, fairness, compare, latency, scale, limits, writes, book, reads, catalog, soak };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 if (!chosen.every((name) => name in PARTS)) throw new Error(`the parts are ${Object.keys(PARTS).join(', ')}`);
