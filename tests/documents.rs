@@ -81,7 +81,7 @@ async fn an_invalid_document_is_refused_before_any_call() {
         (on_customer("...A") + " fragment A on Customer { subscriptions { customer { ...A } } }", "spreads itself"),
         (on_customer("id") + " fragment A on Customer { id }", "never used"),
         ("query($id: String = \"\") { customer(id: $id) { id } }".into(), "declared as String"),
-        ("subscription { anything }".into(), "no subscriptions"),
+        ("subscription { anything }".into(), "anything"),
         ("query($a: [Misspelt] = [1]) { customer(id: $a) { id } }".into(), "Unknown type"),
         ("query($id: ID = null) { customer(id: $id) { id } }".into(), "declared as ID"),
         ("{ __typename @novel(if: true) }".into(), "novel"),

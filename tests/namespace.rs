@@ -12,7 +12,7 @@ async fn every_type_and_root_field_has_the_prefix_in_each_description_of_the_sch
     for ty in all.data()["__schema"]["types"].as_array().unwrap() {
         let names = ty["fields"].as_array().into_iter().flatten().map(|field| field["name"].as_str().unwrap());
         match ty["name"].as_str().unwrap() {
-            "Query" | "Mutation" => {
+            "Query" | "Mutation" | "Subscription" => {
                 names.for_each(|name| assert!(name.starts_with("csp") || is_standard(name), "{name}"))
             }
             name => assert!(name.starts_with("Csp") || is_standard(name), "{name}"),
@@ -73,8 +73,9 @@ async fn graphiqls_tabs_run_with_the_prefix() {
     assert_contains(&page, "{ cspCustomers {");
     let tabs: Vec<String> =
         serde_json::from_str(page.split("id=\"tabs\">").nth(1).unwrap().split("</script>").next().unwrap()).unwrap();
-    assert_eq!(tabs.len(), 8);
-    for tab in tabs {
+    assert_eq!(tabs.len(), 9);
+    // tests/streams.rs has the subscription.
+    for tab in tabs.into_iter().filter(|tab| !tab.contains("\nsubscription ")) {
         let answer = service.ask(&tab).await;
         assert!(
             answer.data().as_object().unwrap().iter().all(|(key, value)| key.starts_with("csp") && value.is_object()),

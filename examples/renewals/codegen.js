@@ -19,7 +19,7 @@ export default {
       documentTransforms: [addTypenameSelectionDocumentTransform],
       config: {
         strictScalars: true,
-        scalars: { DateTime: 'string', Decimal: 'string' },
+        scalars: { CalendarDay: 'string', DateTime: 'string', Decimal: 'string' },
         enumsAsTypes: true,
         useTypeImports: true,
       },

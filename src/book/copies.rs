@@ -8,7 +8,7 @@ use tokio::time::{Instant, timeout};
 
 use super::failure;
 use super::schedule::LONGEST_LAG;
-use super::service::Book;
+use super::service::{Book, BookError};
 use super::standing::{Doubt, Lack, judge};
 use crate::access::Caller;
 use crate::database::Error;
@@ -29,6 +29,12 @@ pub struct CustomerCopy {
     pub list: Arc<List<Subscription>>,
     pub age: Duration,
     pub doubt: Option<Doubt>,
+}
+
+/// All that the book has of a customer, however current that is.
+pub struct Held {
+    pub summary: Option<Arc<Entry<Customer>>>,
+    pub list: Arc<List<Subscription>>,
 }
 
 /// `None` if the rows do not make up the last list.
@@ -90,6 +96,15 @@ impl Book {
             copies.extend(customers.iter().filter_map(|it| Some((it.id.parse().ok()?, self.copy_of(it, &writes)))));
         }
         copies
+    }
+
+    pub async fn held(&self, caller: &Caller, ids: &[Guid]) -> Result<HashMap<String, Held>, BookError> {
+        let held = |customer: WholeCustomer| {
+            let mut list = List::default();
+            list.entries = customer.records().filter_map(Entry::of_json).collect();
+            (customer.id, Held { summary: Entry::of_json(&customer.json), list: Arc::new(list) })
+        };
+        Ok(self.database.whole_customers(caller, ids, LONGEST_LAG).await?.into_iter().map(held).collect())
     }
 
     /// A query was denied this customer. The book then has no answer for it until it reads it again, which it does at once.

@@ -19,12 +19,13 @@ mod schedule;
 mod service;
 mod standing;
 mod status;
+mod tail;
 mod verdicts;
 mod worker;
 
 use std::sync::Arc;
 
-pub use copies::CustomerCopy;
+pub use copies::{CustomerCopy, Held};
 pub use edit::ChangeKind;
 pub use failure::is_denial;
 pub use feed::Change;
@@ -33,6 +34,7 @@ pub use schedule::Settings;
 pub use service::{Book, BookError};
 pub use standing::Lack;
 pub use status::{Failure, Source, Status};
+pub use tail::{Position, Tail};
 
 use crate::database::Database;
 pub use crate::database::book::{Filter, Grouping, Order, Total};
@@ -43,5 +45,6 @@ pub fn start(client: Client, database: Arc<Database>, settings: Settings) -> Arc
     listener::listen(&book);
     book.tasks.lock().spawn(book.clone().work());
     book.tasks.lock().spawn(book.clone().report());
+    book.tasks.lock().spawn(book.clone().keep_tail());
     book
 }

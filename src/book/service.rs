@@ -4,11 +4,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use parking_lot::Mutex;
-use tokio::sync::{Notify, Semaphore};
+use tokio::sync::{Notify, Semaphore, watch};
 use tokio::task::JoinSet;
 use tokio::time::Instant;
 
 use super::schedule::Settings;
+use super::tail::Tail;
 use crate::access::Caller;
 use crate::database::book::BookTransaction;
 use crate::database::{self, Database};
@@ -32,6 +33,7 @@ pub struct Book {
     pub(super) tasks: Mutex<JoinSet<()>>,
     /// Until when the main query does not try the database.
     pub(super) rests_until: Mutex<Instant>,
+    pub(super) tail: watch::Sender<Tail>,
     questions: Semaphore,
     callers_questions: PerCaller<Semaphore>,
 }
@@ -73,6 +75,7 @@ impl Book {
             list_due,
             progressed,
             tasks,
+            tail: watch::Sender::default(),
             rests_until: Mutex::new(Instant::now()),
             questions,
             callers_questions,

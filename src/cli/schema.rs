@@ -5,6 +5,9 @@ pub struct Naming {
     /// A prefix for every type and root field: Csp gives CspCustomer and Query.cspCustomer
     #[arg(long, value_name = "PREFIX")]
     namespace: Option<Namespace>,
+    /// Put the Subscription root in the federated schema. It breaks a supergraph that has an entity of that name
+    #[arg(long)]
+    pub federate_subscriptions: bool,
 }
 
 impl Naming {
@@ -23,5 +26,8 @@ pub struct Flags {
 }
 
 pub fn run(flags: &Flags) -> anyhow::Result<()> {
-    super::print(&graph::sdl(&flags.naming.namespace(), flags.federation))
+    let has_subscriptions = !flags.federation || flags.naming.federate_subscriptions;
+    let options =
+        graph::SchemaOptions { namespace: flags.naming.namespace(), is_federated: flags.federation, has_subscriptions };
+    super::print(&graph::sdl(options))
 }

@@ -25,7 +25,7 @@ pub use location::Location;
 use parking_lot::Mutex;
 use row::{Output, Row, row};
 use statement::Statement;
-use tokio::sync::{OnceCell, Semaphore};
+use tokio::sync::{Notify, OnceCell, Semaphore};
 use transaction::Transaction;
 
 use crate::partner_center::Guid;
@@ -62,6 +62,8 @@ pub struct Database {
     /// One transaction of this process waits for the book's lock, so that the others take no connection meanwhile.
     book_turn: Arc<tokio::sync::Mutex<()>>,
     question_turns: PerCaller<Semaphore>,
+    /// Told when this process has added to the feed.
+    pub feed_grew: Arc<Notify>,
 }
 
 impl Database {
@@ -72,8 +74,8 @@ impl Database {
             Location::File(path) => Pools::Sqlite(sqlite::Pools::in_file(path).await?),
             Location::Postgres(settings) => Pools::Postgres(postgres::Pools::new(settings)?),
         };
-        let (migrated, fault, book_turn, question_turns) = Default::default();
-        let database = Arc::new(Self { pools, tenant, migrated, fault, book_turn, question_turns });
+        let (migrated, fault, book_turn, question_turns, feed_grew) = Default::default();
+        let database = Arc::new(Self { pools, tenant, migrated, fault, book_turn, question_turns, feed_grew });
         let first_check = database.check().await;
         if let Err(lasting @ Error::Unusable(_)) = first_check {
             return Err(lasting);

@@ -11,15 +11,23 @@ use async_graphql::{
 
 use super::Namespace;
 use super::engine::FieldNode;
-use super::types::{Mutation, Query};
+use super::types::{Mutation, Query, Subscription};
 
 /// The entities and their keys.
 const KEYS: [(&str, &str); 2] = [("Customer", "id"), ("CustomerSubscription", "customerId id")];
 
 #[derive(Clone, Default)]
-struct Options {
-    namespace: Namespace,
-    is_federated: bool,
+pub struct Options {
+    pub namespace: Namespace,
+    pub is_federated: bool,
+    pub has_subscriptions: bool,
+}
+
+impl Options {
+    /// The schema that this service answers.
+    pub fn whole(namespace: &Namespace) -> Self {
+        Self { namespace: namespace.clone(), is_federated: true, has_subscriptions: true }
+    }
 }
 
 thread_local! {
@@ -37,6 +45,12 @@ impl OutputType for LastRoot {
 
     fn create_type_info(registry: &mut Registry) -> String {
         let (name, options) = (Mutation::create_type_info(registry), OPTIONS.take());
+        // Our own engine runs it, so the library knows it only as a type.
+        if options.has_subscriptions {
+            Subscription::create_type_info(registry);
+            registry.subscription_type = Some(Subscription::type_name().into());
+            registry.federation_subscription = true;
+        }
         for (entity, key) in KEYS.into_iter().filter(|_| options.is_federated) {
             registry.add_keys(entity, key);
         }
@@ -57,13 +71,14 @@ impl ContainerType for LastRoot {
 
 impl ObjectType for LastRoot {}
 
-pub fn schema(namespace: &Namespace, is_federated: bool) -> SchemaBuilder<Query, LastRoot, EmptySubscription> {
-    OPTIONS.set(Options { namespace: namespace.clone(), is_federated });
+pub fn schema(options: Options) -> SchemaBuilder<Query, LastRoot, EmptySubscription> {
+    OPTIONS.set(options);
     Schema::build(Query, LastRoot, EmptySubscription).limit_recursive_depth(usize::MAX)
 }
 
 /// As clients see it, or as a gateway composes it.
-pub fn sdl(namespace: &Namespace, is_federated: bool) -> String {
-    let options = SDLExportOptions::new().use_space_ident().prefer_single_line_descriptions();
-    schema(namespace, is_federated).finish().sdl_with_options(if is_federated { options.federation() } else { options })
+pub fn sdl(options: Options) -> String {
+    let layout = SDLExportOptions::new().use_space_ident().prefer_single_line_descriptions();
+    let layout = if options.is_federated { layout.federation() } else { layout };
+    schema(options).finish().sdl_with_options(layout)
 }

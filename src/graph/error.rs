@@ -15,7 +15,7 @@ pub enum Code {
     BadUserInput,
     ParseFailed,
     ValidationFailed,
-    /// A subscription. Callers see a failed validation; HTTP treats a GET of one apart.
+    /// A subscription that cannot be streamed. Callers see a failed validation; HTTP treats a GET of one apart.
     NotAQuery,
     BadRequest,
     PersistedQueryNotFound,

@@ -15,7 +15,12 @@ pub struct Introspection(Schema<Query, LastRoot, EmptySubscription>);
 
 impl Introspection {
     pub fn new(namespace: &Namespace) -> Self {
-        Self(described::schema(namespace, true).validation_mode(ValidationMode::Fast).extension(CountValues).finish())
+        Self(
+            described::schema(described::Options::whole(namespace))
+                .validation_mode(ValidationMode::Fast)
+                .extension(CountValues)
+                .finish(),
+        )
     }
 
     pub async fn resolve(&self, ctx: &Context<'_>) -> ServerResult<Option<Value>> {

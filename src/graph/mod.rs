@@ -9,6 +9,7 @@ mod limits;
 mod memory;
 mod namespace;
 mod root;
+mod stream;
 mod types;
 
 use std::sync::Arc;
@@ -16,7 +17,7 @@ use std::sync::Arc;
 use async_graphql::parser::types::{Selection, SelectionSet};
 use async_graphql::{ContainerType, OutputType, PathSegment, Positioned, ServerError, Variables};
 use bytes::Bytes;
-pub use described::sdl;
+pub use described::{Options as SchemaOptions, sdl};
 pub use document::Operation;
 use document::{Documents, Plan};
 use engine::{Budget, Executor, FastPath};
@@ -26,8 +27,10 @@ pub use limits::{Limits, Size};
 pub use memory::{BYTES_PER_VALUE, Reservation};
 pub use namespace::Namespace;
 use root::Root;
-use types::{Mutation, Query};
+pub use stream::{Run, StreamState};
+use types::{Mutation, Query, Subscription};
 
+use crate::book::Book;
 use crate::loaders::Loaders;
 
 pub struct Graph {
@@ -45,12 +48,23 @@ pub struct Answer {
     pub errors: Vec<ServerError>,
 }
 
+impl Answer {
+    /// For an operation with one root field: whether that is an object.
+    pub fn has_root_value(&self) -> bool {
+        self.data.as_ref().is_some_and(|json| json.ends_with(b"}}"))
+    }
+}
+
 impl Graph {
-    pub fn new(limits: Limits, namespace: Namespace, services: Services) -> Self {
+    pub fn new(limits: Limits, namespace: Namespace, federates_subscriptions: bool, services: Services) -> Self {
         Self {
-            documents: Documents::new(&described::schema(&namespace, true).finish().sdl(), namespace.clone(), limits),
+            documents: Documents::new(
+                &described::schema(SchemaOptions::whole(&namespace)).finish().sdl(),
+                namespace.clone(),
+                limits,
+            ),
             executor: Executor::new(Query, Mutation),
-            root: Root::new(&namespace),
+            root: Root::new(&namespace, federates_subscriptions),
             limits,
             namespace,
             services: Arc::new(services),
@@ -58,7 +72,22 @@ impl Graph {
     }
 
     pub fn execution(&self, loaders: Arc<Loaders>, max_values: usize, memory: &Arc<Reservation>) -> Arc<Execution> {
-        Execution::new(loaders, Budget::new(max_values, memory.clone()), self.services.clone())
+        Execution::new(loaders, Budget::new(max_values, memory.clone()), self.services.clone(), None)
+    }
+
+    /// For one run of a subscription.
+    pub fn execution_in(
+        &self,
+        stream: &Arc<StreamState>,
+        loaders: Loaders,
+        memory: &Arc<Reservation>,
+    ) -> Arc<Execution> {
+        let budget = Budget::new(self.limits.max_values, memory.clone());
+        Execution::new(Arc::new(loaders), budget, self.services.clone(), Some(stream.clone()))
+    }
+
+    pub fn book(&self) -> Option<&Arc<Book>> {
+        self.services.book.as_ref()
     }
 
     fn why_it_stopped(&self, execution: &Execution) -> Fault {
@@ -67,9 +96,12 @@ impl Graph {
 
     pub async fn execute(&self, operation: &Operation, execution: Arc<Execution>) -> Answer {
         let (plan, sees_prices) = (&operation.plan, execution.loaders.caller().may_see_prices().is_ok());
-        let answer = match operation.is_mutation {
-            true => Some(Box::pin(self.mutate(operation, &execution)).await),
-            false => self.run(&self.root, plan, &plan.fields, operation.variables.clone(), execution.clone()).await,
+        let answer = if operation.is_mutation() {
+            Some(Box::pin(self.mutate(operation, &execution)).await)
+        } else if operation.is_subscription() {
+            Box::pin(self.run(&Subscription, plan, &plan.fields, operation.variables.clone(), execution.clone())).await
+        } else {
+            self.run(&self.root, plan, &plan.fields, operation.variables.clone(), execution.clone()).await
         };
         let mut answer =
             answer.unwrap_or_else(|| Answer { data: None, errors: vec![self.why_it_stopped(&execution).into()] });

@@ -7,9 +7,8 @@ use std::str::FromStr;
 use std::sync::LazyLock;
 
 use async_graphql::registry::{MetaInputValue, MetaType, Registry};
-use async_graphql::{EmptySubscription, Schema};
 
-use super::types::{Mutation, Query};
+use super::described;
 
 #[derive(Clone, Default)]
 pub struct Namespace {
@@ -17,7 +16,7 @@ pub struct Namespace {
     of_fields: String,
 }
 
-const ROOTS: [&str; 2] = ["Query", "Mutation"];
+const ROOTS: [&str; 3] = ["Query", "Mutation", "Subscription"];
 
 fn is_ours(ty: &str) -> bool {
     !ty.starts_with('_') && !ROOTS.contains(&ty) && !["Boolean", "Float", "ID", "Int", "String"].contains(&ty)
@@ -25,7 +24,7 @@ fn is_ours(ty: &str) -> bool {
 
 /// The names that mean the same wherever they stand: our types, and the root fields that no other type has.
 static NAMES: LazyLock<HashSet<String>> = LazyLock::new(|| {
-    let sdl = Schema::new(Query, Mutation, EmptySubscription).sdl();
+    let sdl = described::sdl(described::Options { has_subscriptions: true, ..Default::default() });
     let schema = apollo_compiler::Schema::parse(sdl, "").unwrap_or_else(|failed| failed.partial);
     let root_fields = ROOTS.iter().filter_map(|root| schema.get_object(root)).flat_map(|root| root.fields.keys());
     let names = schema

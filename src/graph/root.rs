@@ -34,9 +34,11 @@ impl Service {
 }
 
 impl Root {
-    pub fn new(namespace: &Namespace) -> Self {
+    pub fn new(namespace: &Namespace, federates_subscriptions: bool) -> Self {
+        let subgraph =
+            described::Options { has_subscriptions: federates_subscriptions, ..described::Options::whole(namespace) };
         Self {
-            service: Service { sdl: described::sdl(namespace, true) },
+            service: Service { sdl: described::sdl(subgraph) },
             introspection: Introspection::new(namespace),
             namespace: namespace.clone(),
         }

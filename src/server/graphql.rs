@@ -17,36 +17,59 @@ use super::operation_log::OperationLog;
 use super::params::{Params, Received, Requests};
 use super::prepare::{Preparing, is_not_a_query};
 use super::reply::{self, MediaType, Refusal};
+use super::streams::{self, Framing, Results};
 use crate::access::Caller;
 use crate::graph::{Answer, BYTES_PER_VALUE, Code, Execution, Operation, Size};
 use crate::loaders::Loaders;
-use crate::partner_center::{Session, Share};
 
 /// A response of up to this many values is written in a few milliseconds.
 const FEW_VALUES: usize = 25_000;
 
+enum Answered {
+    Json(Bytes),
+    Stream(Framing, Box<Results>),
+}
+
+fn not_acceptable() -> Refusal {
+    let message = "Accept application/graphql-response+json or application/json.";
+    Refusal::http(StatusCode::NOT_ACCEPTABLE, Code::BadRequest, message)
+}
+
 pub(super) async fn handle(State(app): State<Arc<App>>, request: Request) -> Response {
     let (head, body) = request.into_parts();
+    if streams::is_upgrade(&head.headers) {
+        return Box::pin(streams::upgrade(app, head))
+            .await
+            .unwrap_or_else(|refusal| refusal.into_response(MediaType::Json));
+    }
     let mut log = OperationLog::start(&head.headers);
     let negotiated = MediaType::negotiate(&head.headers);
-    let result = match negotiated {
-        Some(_) => answer(&app, &head, body, &mut log).await,
-        None => {
-            let message = "Accept application/graphql-response+json or application/json.";
-            Err(Refusal::http(StatusCode::NOT_ACCEPTABLE, Code::BadRequest, message))
-        }
+    let only_framing = if negotiated.is_none() { Framing::negotiate(&head.headers) } else { None };
+    let result = match negotiated.is_some() || only_framing.is_some() {
+        true => answer(&app, &head, body, negotiated.is_some(), &mut log).await,
+        false => Err(not_acceptable()),
     };
     let media_type = negotiated.unwrap_or(MediaType::Json);
     match result {
-        Ok(json) => reply::respond(StatusCode::OK, media_type, json),
+        Ok(Answered::Json(json)) => reply::respond(StatusCode::OK, media_type, json),
+        Ok(Answered::Stream(framing, results)) => framing.respond(*results),
         Err(refusal) => {
             log.refused(&refusal.errors);
-            refusal.into_response(media_type)
+            match only_framing.filter(|_| refusal.status != Some(StatusCode::NOT_ACCEPTABLE)) {
+                Some(framing) => framing.refuse(refusal),
+                None => refusal.into_response(media_type),
+            }
         }
     }
 }
 
-async fn answer(app: &App, head: &Parts, body: Body, log: &mut OperationLog) -> Result<Bytes, Refusal> {
+async fn answer(
+    app: &Arc<App>,
+    head: &Parts,
+    body: Body,
+    takes_json: bool,
+    log: &mut OperationLog,
+) -> Result<Answered, Refusal> {
     let caller = app.callers.identify(&head.headers).await?;
     log.caller = Some(caller.name.clone());
     if let Some(tenant) = caller.tenant {
@@ -60,33 +83,42 @@ async fn answer(app: &App, head: &Parts, body: Body, log: &mut OperationLog) -> 
             "The service is at its limit of queries in flight (--max-queries), or is shutting down. Try again.";
         Refusal::http(StatusCode::SERVICE_UNAVAILABLE, Code::Throttled, message).with_header(header::RETRY_AFTER, "1")
     })?;
-    let json = load.run(Box::pin(Admitted { app, head, caller, load: &load }.answer(received, log))).await?;
-    if json.len() <= SMALL_BYTES {
-        return Ok(json);
+    match load.run(Box::pin(Admitted { app, head, caller, load: &load }.answer(received, takes_json, log))).await? {
+        Answered::Json(json) if json.len() > SMALL_BYTES => {
+            load.memory.set(json.len() / BYTES_PER_VALUE);
+            Ok(Answered::Json(reply::holding(json, (place, load))))
+        }
+        answered => Ok(answered),
     }
-    load.memory.set(json.len() / BYTES_PER_VALUE);
-    Ok(reply::holding(json, (place, load)))
 }
 
 /// A request that has its place.
 struct Admitted<'a> {
-    app: &'a App,
+    app: &'a Arc<App>,
     head: &'a Parts,
     caller: Arc<Caller>,
     load: &'a Load,
 }
 
 impl Admitted<'_> {
-    async fn answer(self, received: Received<'_>, log: &mut OperationLog) -> Result<Bytes, Refusal> {
+    async fn answer(
+        self,
+        received: Received<'_>,
+        takes_json: bool,
+        log: &mut OperationLog,
+    ) -> Result<Answered, Refusal> {
         let Self { app, head, load, .. } = self;
         if !received.is_small() {
             load.turn_heavy().await;
         }
-        let mut preparing = Preparing { app, caller: &self.caller, load, size: Size::default() };
+        let mut preparing = Preparing { app, caller: &self.caller, load, size: Size::default(), can_stream: false };
         let params = match received.parse(&app.settings)? {
             Requests::One(params) => params,
-            Requests::Batch(all) => return Box::pin(self.answer_batch(preparing, all, log)).await,
+            Requests::Batch(_) if !takes_json => return Err(not_acceptable()),
+            Requests::Batch(all) => return Box::pin(self.answer_batch(preparing, all, log)).await.map(Answered::Json),
         };
+        let framing = Framing::negotiate(&head.headers);
+        preparing.can_stream = framing.is_some();
         let prepared = preparing.one(params).await;
         if head.method == Method::GET && is_not_a_query(&prepared) {
             let message = "Only a query can be sent by GET. Use POST.";
@@ -94,10 +126,18 @@ impl Admitted<'_> {
             return Err(refusal.with_header(header::ALLOW, "POST"));
         }
         let operation = prepared?;
+        // Some clients offer a stream for every operation.
+        if let Some(framing) = framing.filter(|_| operation.is_subscription()) {
+            log.subscribed(&operation);
+            let results = Results::open(app, &head.headers, &self.caller, operation, &load.memory)?;
+            return Ok(Answered::Stream(framing, results.into()));
+        } else if !takes_json {
+            return Err(not_acceptable());
+        }
         log.operation = operation.name.as_ref().map(ToString::to_string);
         let answer = self.execute(&[operation], log).await.remove(0);
         log.executed(answer.errors.iter());
-        Ok(reply::answered(answer, &log.usage()))
+        Ok(Answered::Json(reply::answered(answer, &log.usage())))
     }
 
     async fn answer_batch(
@@ -130,7 +170,7 @@ impl Admitted<'_> {
     /// one, from what its loaders have read.
     async fn execute(&self, operations: &[Operation], log: &mut OperationLog) -> Vec<Answer> {
         let Self { app, load, .. } = self;
-        let is_mutation = operations.iter().any(|operation| operation.is_mutation);
+        let is_mutation = operations.iter().any(Operation::is_mutation);
         log.operation_type = Some(if is_mutation { "mutation" } else { "query" });
         let (loaders, max_values) = (Arc::new(self.loaders(log)), app.settings.limits.max_values);
         if !is_mutation && !load.is_heavy() && max_values > FEW_VALUES {
@@ -148,15 +188,7 @@ impl Admitted<'_> {
 
     fn loaders(&self, log: &mut OperationLog) -> Loaders {
         let Self { app, head, caller, .. } = self;
-        let (cap, gives_way) = (caller.rate, caller.is_limited());
-        let share = (gives_way || cap > 0)
-            .then(|| Arc::new(Share { name: caller.account.clone(), cap, gives_way, tenant: caller.tenant }));
-        let session = Session::new(app.settings.query_timeout, app.settings.max_upstream_calls)
-            .paid_from(share)
-            .reading_afresh(wants_fresh(&head.headers))
-            .traced_under(log.trace());
-        let session = log.session.insert(Arc::new(session)).clone();
-        Loaders::new(app.client.clone(), session, caller.clone(), app.settings.addons.clone())
-            .reading_the_book(app.settings.book_reads.clone())
+        let session = app.session(caller).reading_afresh(wants_fresh(&head.headers)).traced_under(log.trace());
+        app.loaders(caller, log.session.insert(Arc::new(session)))
     }
 }

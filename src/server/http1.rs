@@ -1,5 +1,6 @@
 //! HTTP/1, with one time limit for idling and a shorter one for sending a request's head.
 
+use std::convert::Infallible;
 use std::io;
 use std::pin::{Pin, pin};
 use std::sync::Arc;
@@ -7,9 +8,11 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::task::{Context, Poll};
 use std::time::Duration;
 
+use axum::http::{HeaderValue, StatusCode, header};
 use hyper::service::{Service, service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::service::TowerToHyperService;
+use parking_lot::Mutex;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::TcpStream;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
@@ -17,6 +20,7 @@ use tokio::time::Sleep;
 use tokio_io_timeout::TimeoutWriter;
 
 use super::connection::{MAX_HEAD_BYTES, Serving};
+use super::streams::IsStream;
 
 /// Nobody has signed in yet while a head arrives, so only a few may be larger than this at once.
 const USUAL_HEAD_BYTES: usize = 16 << 10;
@@ -89,7 +93,9 @@ impl<S: AsyncWrite + Unpin> AsyncWrite for HeadLimits<S> {
     }
 }
 
-pub async fn serve(stream: TcpStream, mut serving: Serving) {
+/// `place` is the connection's, which it gives up if it comes to carry a stream.
+pub async fn serve(stream: TcpStream, mut serving: Serving, place: Option<OwnedSemaphorePermit>) {
+    let place = Arc::new(Mutex::new(place));
     let (steps, timeout) = (Arc::new(AtomicUsize::new(0)), serving.limits.timeout);
     let mut stream = TimeoutWriter::new(stream);
     stream.set_timeout(Some(timeout));
@@ -98,18 +104,25 @@ pub async fn serve(stream: TcpStream, mut serving: Serving) {
     let router = TowerToHyperService::new(serving.router.clone());
     let service = service_fn(move |request| {
         steps.fetch_add(1, Relaxed);
-        let (steps, answer) = (steps.clone(), router.call(request));
+        let (steps, place, answer) = (steps.clone(), place.clone(), router.call(request));
         async move {
-            let response = answer.await;
-            steps.fetch_add(1, Relaxed);
-            response
+            let mut response = answer.await?;
+            if response.extensions().get::<IsStream>().is_some() {
+                place.lock().take();
+                response.headers_mut().insert(header::CONNECTION, HeaderValue::from_static("close"));
+            }
+            // What follows an upgrade is no head.
+            if response.status() != StatusCode::SWITCHING_PROTOCOLS {
+                steps.fetch_add(1, Relaxed);
+            }
+            Ok::<_, Infallible>(response)
         }
     });
     let mut http = hyper::server::conn::http1::Builder::new();
     http.timer(TokioTimer::new()).header_read_timeout(serving.limits.idle_timeout).max_buf_size(MAX_HEAD_BYTES);
     // Otherwise hyper copies a response, and the original no longer shows how long it is held.
     http.writev(true);
-    let mut connection = pin!(http.serve_connection(TokioIo::new(stream), service));
+    let mut connection = pin!(http.serve_connection(TokioIo::new(stream), service).with_upgrades());
     tokio::select! {
         biased;
         _ = &mut connection => return,

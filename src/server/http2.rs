@@ -18,6 +18,7 @@ use tokio::net::TcpStream;
 use tokio::time::Instant;
 
 use super::connection::{MAX_HEAD_BYTES, Serving};
+use super::streams::IsStream;
 
 const MAX_STREAMS: u32 = 128;
 /// A response is handed over in pieces, so that a reader who has stopped shows.
@@ -102,6 +103,7 @@ pub async fn serve(stream: TcpStream, mut serving: Serving) {
         async move {
             let place = requests.acquire_owned().await;
             let response = answer.await?;
+            let place = place.ok().filter(|_| response.extensions().get::<IsStream>().is_none());
             open.progressed();
             let watch = move |_: &_| {
                 let _held_until_sent = &place;

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use axum::Router;
 use tokio::net::{TcpListener, TcpStream};
-use tokio::sync::{Semaphore, watch};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, watch};
 
 use super::connection::{ConnectionLimits, Serving};
 use super::{http1, http2};
@@ -15,7 +15,7 @@ use super::{http1, http2};
 const CLOSING_TIME: Duration = Duration::from_secs(5);
 const LARGE_HEADS_AT_ONCE: usize = 256;
 
-async fn serve_connection(stream: TcpStream, mut serving: Serving) {
+async fn serve_connection(stream: TcpStream, mut serving: Serving, place: Option<OwnedSemaphorePermit>) {
     let opening = tokio::time::timeout(serving.limits.idle_timeout, http2::is_http2(&stream));
     let is_http2 = tokio::select! {
         biased;
@@ -24,7 +24,7 @@ async fn serve_connection(stream: TcpStream, mut serving: Serving) {
     };
     match is_http2 {
         Some(true) => Box::pin(http2::serve(stream, serving)).await,
-        Some(false) => http1::serve(stream, serving).await,
+        Some(false) => http1::serve(stream, serving, place).await,
         None => {}
     }
 }
@@ -58,11 +58,7 @@ pub async fn serve(listener: TcpListener, router: Router, limits: ConnectionLimi
             }
         };
         stream.set_nodelay(true).ok();
-        let serving = serving.clone();
-        tokio::spawn(async move {
-            serve_connection(stream, serving).await;
-            drop(place);
-        });
+        tokio::spawn(serve_connection(stream, serving.clone(), place.ok()));
     }
     drop((listener, serving));
     stopping.send_replace(true);

@@ -19,6 +19,7 @@ mod persisted;
 mod prepare;
 mod reply;
 mod settings;
+mod streams;
 mod tenants;
 mod trusted;
 
@@ -39,6 +40,7 @@ pub use listener::serve;
 use persisted::PersistedQueries;
 pub use settings::Settings;
 use tower_http::catch_panic::CatchPanicLayer;
+use tower_http::compression::predicate::{DefaultPredicate, NotForContentType, Predicate};
 use tower_http::compression::{CompressionLayer, CompressionLevel};
 use tower_http::cors::CorsLayer;
 pub use trusted::TrustedDocuments;
@@ -76,8 +78,10 @@ pub fn router(
 
 /// The outermost comes first. They are added in one go, since axum boxes and clones each addition.
 fn with_middleware(routes: Router, cors_origins: Vec<HeaderValue>, only_local_hosts: bool) -> Router {
-    let inner =
-        (CompressionLayer::new().quality(CompressionLevel::Fastest), CatchPanicLayer::custom(|_| reply::after_panic()));
+    // Compression would hold a stream's parts back. The default leaves out server-sent events already.
+    let is_no_stream = DefaultPredicate::new().and(NotForContentType::const_new("multipart/"));
+    let compression = CompressionLayer::new().quality(CompressionLevel::Fastest).compress_when(is_no_stream);
+    let inner = (compression, CatchPanicLayer::custom(|_| reply::after_panic()));
     let guard = from_fn(move |request, next| guards::guard(request, next, only_local_hosts));
     match cors_origins.is_empty() {
         true => routes.layer((guard, inner)),

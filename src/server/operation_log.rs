@@ -7,7 +7,7 @@ use async_graphql::ServerError;
 use axum::http::{HeaderMap, HeaderValue};
 
 use super::guards::REQUEST_ID;
-use crate::graph::Code;
+use crate::graph::{Code, Operation};
 use crate::partner_center::{Session, Usage};
 use crate::telemetry::{OperationSpan, metrics};
 
@@ -51,6 +51,13 @@ impl OperationLog {
     pub fn executed<'a>(&mut self, errors: impl Iterator<Item = &'a ServerError>) {
         let mut errors = errors.peekable();
         self.ended(if errors.peek().is_none() { "ok" } else { "partial" }, errors);
+    }
+
+    /// Its batches have no lines of their own.
+    pub fn subscribed(&mut self, operation: &Operation) {
+        self.operation = operation.name.as_ref().map(ToString::to_string);
+        self.operation_type = Some("subscription");
+        self.outcome = "ok";
     }
 
     pub fn refused(&mut self, errors: &[ServerError]) {

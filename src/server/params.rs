@@ -73,7 +73,7 @@ fn requests(json: Value) -> Result<Requests, Refusal> {
     }
 }
 
-fn params(json: Value) -> Result<Params, Refusal> {
+pub fn params(json: Value) -> Result<Params, Refusal> {
     let Value::Object(mut fields) = json else {
         return Err(Refusal::bad_request("Send a JSON object with a \"query\", or an array of such objects."));
     };

@@ -6,7 +6,7 @@ use super::params::Params;
 use super::persisted;
 use super::reply::Refusal;
 use crate::access::Caller;
-use crate::graph::{Code, Operation, Size};
+use crate::graph::{Code, Fault, Operation, Size};
 
 /// A text up to this long is checked in about a millisecond.
 const SHORT_TEXT_BYTES: usize = 2 << 10;
@@ -14,7 +14,7 @@ const FEW_SELECTIONS: usize = 2000;
 
 pub fn is_not_a_query(prepared: &Result<Operation, Refusal>) -> bool {
     match prepared {
-        Ok(operation) => operation.is_mutation,
+        Ok(operation) => operation.is_mutation(),
         Err(refusal) => refusal.errors.iter().any(|error| Code::of(error) == Code::NotAQuery),
     }
 }
@@ -25,6 +25,8 @@ pub struct Preparing<'a> {
     pub load: &'a Load,
     /// What the operations so far take of the limits.
     pub size: Size,
+    /// Whether the answer can be a stream.
+    pub can_stream: bool,
 }
 
 impl Preparing<'_> {
@@ -34,7 +36,7 @@ impl Preparing<'_> {
         for params in all {
             let operation = operations.push_mut(self.one(params).await);
             // Its place among the queries would be a matter of chance.
-            if !is_alone && operation.as_ref().is_ok_and(|operation| operation.is_mutation) {
+            if !is_alone && operation.as_ref().is_ok_and(|operation| operation.is_mutation()) {
                 *operation = Err(Refusal::bad_request("A mutation cannot share an array. Send it by itself."));
             }
             self.app.settings.limits.check(&self.size).map_err(|fault| Refusal::document(vec![fault.into()]))?;
@@ -43,7 +45,7 @@ impl Preparing<'_> {
     }
 
     pub async fn one(&mut self, params: Params) -> Result<Operation, Refusal> {
-        let Self { app, caller, load, size } = self;
+        let Self { app, caller, load, size, can_stream } = self;
         let trusted = app.callers.trusted_documents.as_ref().map(|trusted| trusted.find(&params, caller));
         let trusted = trusted.transpose()?.flatten();
         let Params { query, operation_name, variables, extensions, .. } = params;
@@ -69,6 +71,11 @@ impl Preparing<'_> {
         let before = size.values_of_arguments();
         let operation = documents.operation(&document, operation_name.as_deref(), &variables, size);
         let operation = operation.map_err(|error| Refusal::document(vec![error]))?;
+        if operation.is_subscription() && !*can_stream {
+            let message =
+                "Send a subscription by itself, and accept text/event-stream or multipart; or use a WebSocket.";
+            return Err(Refusal::document(vec![Fault::new(Code::NotAQuery, message).into()]));
+        }
         if load.memory.take(size.values_of_arguments() - before) {
             Ok(operation)
         } else {

@@ -58,7 +58,7 @@ impl MediaType {
 pub struct Refusal {
     pub errors: Vec<ServerError>,
     /// `None` for a fault in the document or its variables, where the media type decides.
-    status: Option<StatusCode>,
+    pub status: Option<StatusCode>,
     header: Option<(HeaderName, &'static str)>,
 }
 
@@ -81,6 +81,10 @@ impl Refusal {
 
     pub fn with_header(self, name: HeaderName, value: &'static str) -> Self {
         Self { header: Some((name, value)), ..self }
+    }
+
+    pub fn into_json(self) -> Bytes {
+        body(None, &self.errors, &Usage::default())
     }
 
     pub fn into_response(self, media_type: MediaType) -> Response {

@@ -17,3 +17,10 @@ pub struct Settings {
     /// Nothing else stands between a web page on this machine and the data.
     pub only_local_hosts: bool,
 }
+
+impl Settings {
+    /// The longest that a stream is silent. HTTP/2 takes a silence of `client_timeout` for a reader that has stopped.
+    pub fn heartbeat(&self) -> Duration {
+        (self.client_timeout / 3).min(Duration::from_secs(5))
+    }
+}

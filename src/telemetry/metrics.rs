@@ -28,6 +28,8 @@ pub struct Metrics {
     files_broken: Family<[Label; 1], Gauge>,
     pub addons_disagreements: Counter,
     pub queries_in_flight: Gauge,
+    pub streams_open: Gauge,
+    streams_ended: Counters<1>,
     pub cache_bytes: Gauge,
     pub redis_up: Gauge,
     pub database_up: Gauge,
@@ -112,6 +114,8 @@ impl Metrics {
                 "Time of one call",
                 Family::new_with_constructor(seconds),
             ),
+            streams_open: add(r, "streams_open", "Subscriptions that are open", Gauge::default()),
+            streams_ended: add(r, "streams_ended", "Subscriptions that the service ended, by code", Family::default()),
             cache_reads: add(r, "cache_reads", "Cache look-ups by result", Family::default()),
             cache_bytes: add(r, "cache_bytes", "Size of the cache after its last write", Gauge::default()),
             quota_events: add(r, "quota_events", "Calls delayed or refused by pacing, and 429s", Family::default()),
@@ -149,6 +153,10 @@ impl Metrics {
     pub(super) fn upstream_call(&self, endpoint: &'static str, status: String, time: Duration) {
         self.upstream_calls.get_or_create(&[("endpoint", endpoint.into()), ("status", status)]).inc();
         self.upstream_seconds.get_or_create(&[("endpoint", endpoint)]).observe(time.as_secs_f64());
+    }
+
+    pub fn stream_ended(&self, code: &'static str) {
+        self.streams_ended.get_or_create(&[("code", code)]).inc();
     }
 
     pub fn cache_read(&self, result: &'static str) {

@@ -173,7 +173,7 @@ test('relay: an offer without its key does not overwrite the shared one that it 
 test('every type with an id is in keys.js, or is known to have a unique one', async () => {
   const { keys } = await load('keys.js');
   const schema = buildSchema(read('schema.graphql'));
-  const known = ['Customer', 'CustomerSubscription', 'PurchaseQuote', ...Object.keys(keys)];
+  const known = ['Customer', 'CustomerSubscription', 'PurchaseQuote', 'WriteRecord', ...Object.keys(keys)];
   const withId = Object.values(schema.getTypeMap()).filter((type) => isObjectType(type) && type.getFields().id);
   assert.deepEqual(
     withId.map(({ name }) => name).filter((name) => !known.includes(name)),

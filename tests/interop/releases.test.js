@@ -19,7 +19,8 @@ const federationDirectives = (schema) =>
 
 function breaks(...sources) {
   // A schema declares `@deprecated` only once it uses it. Until then graphql-js supplies its own, which is wider.
-  const build = (sdl) => buildSchema(sdl.replace(/^".*"\ndirective @deprecated.*/m, ''), { assumeValidSDL: true });
+  const build = (sdl) =>
+    buildSchema(sdl.replace(/^".*"\ndirective @deprecated[^]*?\) on .*/m, ''), { assumeValidSDL: true });
   const [before, after] = sources.map(build);
   const defaults = findDangerousChanges(before, after).filter(({ type }) => type === 'ARG_DEFAULT_VALUE_CHANGE');
   const kept = federationDirectives(after);

@@ -38,7 +38,7 @@ test('GraphQL Code Generator makes types that tsc accepts, and that catch a miss
     generates: {
       [output('types.ts')]: {
         plugins: ['typescript', 'typescript-operations'],
-        config: { strictScalars: true, scalars: { DateTime: 'string', Decimal: 'string' } },
+        config: { strictScalars: true, scalars: { CalendarDay: 'string', DateTime: 'string', Decimal: 'string' } },
       },
     },
   });

@@ -172,6 +172,9 @@ pub struct Limits {
     /// Queries in flight; more are answered with 503
     #[arg(long, default_value_t = 512, value_parser = values::count, value_name = "COUNT")]
     pub max_queries: u32,
+    /// Open subscriptions, and as many WebSockets; more are refused
+    #[arg(long, default_value_t = 10_000, value_parser = values::count, value_name = "COUNT")]
+    pub max_streams: u32,
     /// Open connections; more wait to be accepted
     #[arg(long, default_value_t = 10_000, value_parser = values::count, value_name = "COUNT")]
     pub max_connections: u32,

@@ -72,8 +72,13 @@ async fn serve(flags: Flags, environment: &Environment) -> anyhow::Result<()> {
         crate::loaders::addons::background::start(auto.clone(), reads.book.clone()).await;
     }
     let services = graph::Services { writes: storage.writes.clone(), book: storage.book.clone(), catalog };
-    let lifecycle = Lifecycle::new(sign_in.clone(), flags.limits.max_queries);
-    let graph = Arc::new(graph::Graph::new(settings.limits, flags.naming.namespace(), services));
+    let lifecycle = Lifecycle::new(sign_in.clone(), flags.limits.max_queries, flags.limits.max_streams);
+    let graph = Arc::new(graph::Graph::new(
+        settings.limits,
+        flags.naming.namespace(),
+        flags.naming.federate_subscriptions,
+        services,
+    ));
     callers.trusted_documents = callers::trusted_documents(&flags, &graph)?;
     let graphiql = Graphiql::new(flags.graphiql_assets.as_deref(), &flags.naming.namespace(), &callers.header);
     let switches = switches(&callers, &storage);

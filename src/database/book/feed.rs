@@ -18,6 +18,7 @@ pub struct NewChange {
 
 row! {
     pub struct Change {
+        pub number: i64,
         pub cursor: String,
         pub at: i64,
         pub kind: String,
@@ -31,6 +32,7 @@ impl BookTransaction {
     pub async fn append_changes(&mut self, changes: &[NewChange]) -> Result<(), Error> {
         let rows: Rows =
             changes.iter().map(|it| values![it.kind, &it.customer, &it.subscription, &it.fields]).collect();
+        self.has_changes = true;
         let append = "INSERT INTO book_changes (at, kind, customer, subscription, fields)
             SELECT {now}, value ->> 0, value ->> 1, value ->> 2, value ->> 3 FROM {rows}";
         self.inner.execute(sql!(append, &rows)).await.map(drop)
@@ -77,8 +79,19 @@ impl Database {
         Ok(self.run(Purpose::Question, find).await?.all()?.pop())
     }
 
+    pub async fn last_change_number(&self) -> Result<i64, Error> {
+        Ok(self.first(sql!("SELECT COALESCE(MAX(number), 0) FROM book_changes")).await?.unwrap_or(0))
+    }
+
+    /// Of every customer, for this process itself.
+    pub async fn all_changes(&self, after: i64, limit: i64) -> Result<Vec<Change>, Error> {
+        let all = "SELECT number, cursor, at, kind, customer, subscription, fields FROM book_changes
+            WHERE number > ? ORDER BY number LIMIT ?";
+        self.all(sql!(all, after, limit)).await
+    }
+
     pub async fn changes(&self, caller: &Caller, after: i64, limit: i64) -> Result<Vec<Change>, Error> {
-        let all = "SELECT customer, cursor, at, kind, customer, subscription, fields FROM book_changes
+        let all = "SELECT customer, number, cursor, at, kind, customer, subscription, fields FROM book_changes
             WHERE number > ? AND kind <> ''";
         let own = sql!(all, after).then(among("customer", caller));
         self.ask(caller, own.then(sql!("ORDER BY number LIMIT ?", limit))).await

@@ -9,17 +9,18 @@ mod status;
 mod subscriptions;
 mod verdicts;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 pub use copies::{LateWrite, WholeCustomer};
 pub(super) use customers::sort_names_anew;
 pub use customers::{Customer, Due, ListedCustomer, SPREAD, sort_name};
-pub use feed::NewChange;
+pub use feed::{Change, NewChange};
 pub use questions::{Filter, Grouping, Order, Place, Total};
 pub use status::Counts;
 pub(super) use subscriptions::decide_ends_of_term_anew;
 pub use subscriptions::{Columns, Record};
-use tokio::sync::OwnedMutexGuard;
+use tokio::sync::{Notify, OwnedMutexGuard};
 use tokio::time::{Instant, timeout};
 
 use super::limits::{Purpose, STATEMENT_TIMEOUT};
@@ -55,6 +56,8 @@ pub struct BookTransaction {
     /// Changes to it are stored with [`Self::commit_with_state`].
     pub state: State,
     began: Instant,
+    feed_grew: Arc<Notify>,
+    has_changes: bool,
     _turn: OwnedMutexGuard<()>,
 }
 
@@ -92,7 +95,14 @@ impl Database {
         if owner.is_some_and(|owner| owner != state.owner) {
             return Err(Error::LeaseLost);
         }
-        Ok(BookTransaction { inner, state, began: Instant::now(), _turn: turn })
+        Ok(BookTransaction {
+            inner,
+            state,
+            began: Instant::now(),
+            feed_grew: self.feed_grew.clone(),
+            has_changes: false,
+            _turn: turn,
+        })
     }
 
     /// A `lease` of zero gives it up.
@@ -133,7 +143,11 @@ impl BookTransaction {
     }
 
     pub async fn commit(self) -> Result<(), Error> {
-        self.inner.commit().await
+        self.inner.commit().await?;
+        if self.has_changes {
+            self.feed_grew.notify_one();
+        }
+        Ok(())
     }
 
     pub async fn commit_with_state(mut self) -> Result<(), Error> {

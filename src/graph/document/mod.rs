@@ -11,6 +11,7 @@ mod values;
 
 use std::sync::Arc;
 
+use apollo_compiler::ast::OperationType;
 use apollo_compiler::validation::Valid;
 use apollo_compiler::{ExecutableDocument, Name, Schema};
 use async_graphql::{Pos, ServerError, Variables};
@@ -51,9 +52,25 @@ impl Document {
 /// An operation that passed every check.
 pub struct Operation {
     pub name: Option<Name>,
-    pub is_mutation: bool,
+    kind: OperationType,
+    selections: usize,
     pub(super) plan: Arc<Plan>,
     pub(super) variables: Variables,
+}
+
+impl Operation {
+    pub fn is_mutation(&self) -> bool {
+        self.kind == OperationType::Mutation
+    }
+
+    pub fn is_subscription(&self) -> bool {
+        self.kind == OperationType::Subscription
+    }
+
+    /// Whether a run of it can take more than a few milliseconds.
+    pub fn is_large(&self) -> bool {
+        self.selections > 100
+    }
 }
 
 pub struct Documents {
@@ -128,11 +145,8 @@ impl Documents {
         }
         .ok_or_else(|| Fault::new(Code::BadRequest, "Set operationName to one of the document's operations."))?;
         let (name, position) = &document.operations[index];
-        let operation =
-            document.executable.operations.iter().find(|operation| operation.name == *name).ok_or_else(|| {
-                Fault::new(Code::NotAQuery, "This service has no subscriptions: send a query or a mutation.")
-                    .at(*position)
-            })?;
+        let operation = document.executable.operations.iter().find(|operation| operation.name == *name);
+        let operation = operation.ok_or_else(|| invalid("The schema has no root for this operation.", *position))?;
 
         let variables = values::coerce(&self.schema, operation, variables, &document.positions)?;
         let shape = Shape::of(operation, &variables);
@@ -152,7 +166,13 @@ impl Documents {
         }
         plan.measure(&variables, size);
         self.limits.check(size)?;
-        Ok(Operation { name: name.clone(), is_mutation: operation.is_mutation(), plan, variables })
+        Ok(Operation {
+            name: name.clone(),
+            kind: operation.operation_type,
+            selections: document.selections,
+            plan,
+            variables,
+        })
     }
 }
 

@@ -7,8 +7,8 @@ use std::sync::{Arc, OnceLock};
 use super::Budget;
 use crate::book::Book;
 use crate::catalog::Catalog;
-use crate::graph::Fault;
 use crate::graph::limits::too_complex;
+use crate::graph::{Fault, StreamState};
 use crate::loaders::Loaders;
 use crate::writes::Writes;
 
@@ -29,6 +29,8 @@ pub struct Execution {
     pub loaders: Arc<Loaders>,
     pub budget: Budget,
     pub services: Arc<Services>,
+    /// For a run of a subscription.
+    pub stream: Option<Arc<StreamState>>,
     database_queries: Arc<AtomicUsize>,
     errors_left: AtomicUsize,
     /// What its mutation came to.
@@ -38,12 +40,18 @@ pub struct Execution {
 }
 
 impl Execution {
-    pub fn new(loaders: Arc<Loaders>, budget: Budget, services: Arc<Services>) -> Arc<Self> {
+    pub fn new(
+        loaders: Arc<Loaders>,
+        budget: Budget,
+        services: Arc<Services>,
+        stream: Option<Arc<StreamState>>,
+    ) -> Arc<Self> {
         let (database_queries, result, too_large) = Default::default();
         Arc::new(Self {
             loaders,
             budget,
             services,
+            stream,
             database_queries,
             errors_left: MAX_ERRORS.into(),
             result,
@@ -57,6 +65,7 @@ impl Execution {
             loaders: Arc::new(self.loaders.renewed()),
             budget: Budget::new(self.budget.limit / mutations, self.budget.memory.clone()),
             services: self.services.clone(),
+            stream: None,
             database_queries: self.database_queries.clone(),
             errors_left: (MAX_ERRORS / mutations).into(),
             result: OnceLock::new(),

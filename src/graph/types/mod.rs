@@ -10,6 +10,7 @@ mod mutation;
 mod order;
 mod prelude;
 mod query;
+mod subscription;
 mod writes;
 
 pub use common::scalars::parse_id;
@@ -17,3 +18,4 @@ pub use customer::lookup::CustomerLookup;
 pub use customer_subscription::CustomerSubscription;
 pub use mutation::Mutation;
 pub use query::Query;
+pub use subscription::Subscription;

@@ -9,7 +9,9 @@ mod signing_keys;
 use std::sync::Arc;
 
 pub use api_keys::{ApiKeys, Grants, NewKey};
-use axum::http::{HeaderMap, HeaderName, header};
+use axum::http::{HeaderMap, HeaderName, HeaderValue, header};
+use base64::Engine;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD;
 pub use oidc::{Oidc, OidcSettings};
 use refusals::{invalid_token, no_token};
 
@@ -32,6 +34,24 @@ impl Callers {
         self.api_keys.is_none() && self.oidc.is_none()
     }
 
+    /// All that a stream must keep of its request to find its caller again.
+    pub(super) fn credentials_in(&self, headers: &HeaderMap) -> HeaderMap {
+        // A header shares the buffer of its whole request, so it is copied.
+        let copies =
+            headers.get_all(&self.header).iter().filter_map(|value| HeaderValue::from_bytes(value.as_bytes()).ok());
+        copies.map(|value| (self.header.clone(), value)).collect()
+    }
+
+    /// For a stream, which ends when its token does, without the leeway that a request has.
+    pub(super) async fn identify_again(&self, headers: &HeaderMap) -> Result<Arc<Caller>, Refusal> {
+        let caller = self.identify(headers).await?;
+        let token = bearer_token(headers, &self.header).filter(|_| self.oidc.is_some());
+        if token.and_then(expiry_of).is_some_and(|expiry| expiry < jiff::Timestamp::now().as_second() as f64) {
+            return Err(invalid_token("it has expired"));
+        }
+        Ok(caller)
+    }
+
     pub(super) async fn identify(&self, headers: &HeaderMap) -> Result<Arc<Caller>, Refusal> {
         if self.are_anonymous() {
             return Ok(self.anonymous.clone());
@@ -43,6 +63,12 @@ impl Callers {
             (None, _) => Err(invalid_token("it is not known here")),
         }
     }
+}
+
+/// In seconds since 1970, of a token that has been verified.
+fn expiry_of(token: &str) -> Option<f64> {
+    let claims = BASE64_URL_SAFE_NO_PAD.decode(token.split('.').nth(1)?).ok()?;
+    serde_json::from_slice::<serde_json::Value>(&claims).ok()?["exp"].as_f64()
 }
 
 /// In a header of the operator's choosing, the word `Bearer` may be left out.

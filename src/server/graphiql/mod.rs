@@ -47,7 +47,7 @@ const ASSETS: [Asset; 4] = [
     },
 ];
 
-const TABS: [&str; 8] = [
+const TABS: [&str; 9] = [
     include_str!("../../../examples/queries/subscriptions.graphql"),
     include_str!("../../../examples/queries/renewals.graphql"),
     include_str!("../../../examples/queries/unused-seats.graphql"),
@@ -56,6 +56,7 @@ const TABS: [&str; 8] = [
     include_str!("../../../examples/queries/quote-addon.graphql"),
     include_str!("../../../examples/queries/confirm-purchase.graphql"),
     include_str!("../../../examples/queries/addons-on-sale.graphql"),
+    include_str!("../../../examples/queries/live-changes.graphql"),
 ];
 
 pub struct Graphiql(Router);

@@ -157,8 +157,15 @@ impl SubscriptionBook {
         ctx: &Context<'_>,
         #[graphql(desc = "The size of the page, from 1 to 500. The default is 25.")] first: Option<i32>,
         #[graphql(desc = "A cursor from an earlier page.")] after: Option<String>,
+        #[graphql(desc = "Keeps only this customer's changes.")] customer_id: Option<ID>,
     ) -> Result<Option<SubscriptionChangeConnection>> {
-        SubscriptionChangeConnection::load(ctx, self, page_size(first)?, after.as_deref()).await.map(Some)
+        let customer = customer_id.map(|id| parse_id("customerId", &id)).transpose()?;
+        SubscriptionChangeConnection::load(ctx, self, customer, page_size(first)?, after.as_deref()).await.map(Some)
+    }
+
+    /// The end of the feed. Take it before you read the subscriptions, and follow the changes from it.
+    async fn latest_cursor(&self, ctx: &Context<'_>) -> Result<Option<String>> {
+        self.ask(ctx, self.0.latest_cursor(loaders(ctx).caller())).await.map(Some)
     }
 }
 
