@@ -55,6 +55,7 @@ mod sandbox_writes;
 mod schema;
 mod settings;
 mod sign_in;
+mod streams;
 mod subscriptions;
 mod support;
 mod telemetry;

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { test } from 'node:test';
-import { root, serveSandbox, serveSandboxWithKeys } from '../../examples/partnergraph.js';
+import { ask, root, serveSandbox, serveSandboxWithKeys } from '../../examples/partnergraph.js';
 import { open } from './chromium.js';
 import { output } from './output.js';
 
@@ -35,6 +35,8 @@ test('GraphiQL opens from a folder, runs its first query and shows add-ons', asy
     'ChangeSeats',
     'QuoteAddon',
     'ConfirmPurchase',
+    'AddonsOnSale',
+    'LiveChanges',
   ]);
   await page.mouse.move(900, 15);
   await page.screenshot({ path: output('graphiql.png') });
@@ -45,6 +47,7 @@ test('GraphiQL opens from a folder, runs its first query and shows add-ons', asy
     ['ChangeSeats', '"APPLIED"'],
     ['QuoteAddon', '"extendedPrice"'],
     ['ConfirmPurchase', '"Microsoft 365 Copilot"'],
+    ['AddonsOnSale', '"37.5"'],
   ]) {
     await page.locator('.graphiql-tab-button', { hasText: tab }).click();
     const [response] = await Promise.all([
@@ -53,6 +56,18 @@ test('GraphiQL opens from a folder, runs its first query and shows add-ons', asy
     ]);
     assert.ok((await response.text()).includes(expected), `${tab}: ${await response.text()}`);
   }
+  assert.deepEqual(problems, []);
+});
+
+test('GraphiQL shows a change arrive', async (t) => {
+  const service = await serveSandbox('--graphiql-assets', root);
+  const { page, problems } = await open(t, service);
+  const url = `${service.url}/graphql`;
+  while (!(await ask(url, '{ subscriptionBook { status { complete } } }')).data.subscriptionBook.status.complete);
+  await page.locator('.graphiql-tab-button', { hasText: 'LiveChanges' }).click();
+  await runQuery(page, 'cursor');
+  await ask(url, readFileSync(join(root, 'examples/queries/change-seats.graphql'), 'utf8'));
+  await page.locator('.result-window').getByText('"CHANGED"').waitFor();
   assert.deepEqual(problems, []);
 });
 

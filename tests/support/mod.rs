@@ -5,6 +5,7 @@ mod book;
 mod data;
 mod database;
 mod files;
+pub mod listener;
 mod process;
 mod redis_server;
 mod relay;
