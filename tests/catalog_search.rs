@@ -207,3 +207,17 @@ async fn the_published_products_and_skus_are_understood() {
     let answer = Service::start(&upstream, &[]).await.ask(&on_customer(ALL)).await;
     answer.customer_is(found(&["CFQ7TTC0LH18:0001"]), &["customer.catalog UPSTREAM_INVALID"], 1);
 }
+
+#[tokio::test]
+async fn check_tries_the_catalogue_upgrades_and_term_ends() {
+    let (_sandbox, url) = crate::sandbox::start(&[]).await;
+    let mut check = command(&["check", "--api-url", &url, "--sample", "1"]);
+    let report = run(check.env("PARTNERGRAPH_ACCESS_TOKEN", "sandbox-token")).await.stdout;
+    for line in [
+        "ok    read the catalogue: 235 new-commerce products in US; in a sample, 5 prerequisites have a form that is understood, and 0",
+        "ok    read upgrades: 1 targets and 0 earlier upgrades",
+        "ok    read term ends: ",
+    ] {
+        assert_contains(&report, line);
+    }
+}

@@ -23,8 +23,13 @@ ok    list customers: 1
 ok    read subscriptions: 2 from 1 of 1 customers
 ok    compare add-ons: --addons list gives the same 1 add-ons and saves 2 of 3 calls
 ok    --addons auto: saw no disagreement, and too few subscriptions to trust the list yet
+note  read the catalogue: Partner Center's reply cannot be used: the customer names no country. Report it to the operator if it lasts.
+ok    read upgrades: not tried, since this customer has no new-commerce licence
+ok    read term ends: 0 days for a term of a year
 ";
-    assert_eq!(check(&acme_listed().await, &[]).await, (Some(0), expected.into()));
+    let upstream = acme_listed().await;
+    upstream.on(format!("{SUBSCRIPTIONS}/customTermEndDates?*"), collection([]));
+    assert_eq!(check(&upstream, &[]).await, (Some(0), expected.into()));
 }
 
 #[tokio::test]

@@ -40,6 +40,7 @@ impl Progress {
 
 struct Reader {
     client: Client,
+    priority: Priority,
     country: Country,
     /// A product whose refresh fails keeps its old SKUs.
     skus: HashMap<ResourceId, Arc<List<Sku>>>,
@@ -47,8 +48,8 @@ struct Reader {
     today: Option<(Arc<List<Product>>, Vec<ResourceId>)>,
 }
 
-fn session() -> Arc<Session> {
-    Arc::new(Session::new(PATIENCE, usize::MAX).with_priority(Priority::Background))
+fn session(priority: Priority) -> Arc<Session> {
+    Arc::new(Session::new(PATIENCE, usize::MAX).with_priority(priority))
 }
 
 fn licenses(products: &List<Product>) -> HashSet<ResourceId> {
@@ -66,17 +67,19 @@ impl Reader {
         let (products, mut unread) = match self.today.take() {
             Some(begun) => begun,
             None => {
-                let products = self.client.get(endpoints::products(self.country), &session()).await?;
+                let products = self.client.get(endpoints::products(self.country), &session(self.priority)).await?;
                 let all = Vec::from_iter(licenses(&products));
                 (products, all)
             }
         };
         // Replicas that start together then find most replies in Redis.
         fastrand::shuffle(&mut unread);
-        let (client, country) = (&self.client, self.country);
+        let Self { ref client, country, priority, .. } = *self;
         let reads: Vec<_> = unread
             .drain(..)
-            .map(|product| async move { (client.get(endpoints::skus(&product, country), &session()).await, product) })
+            .map(|product| async move {
+                (client.get(endpoints::skus(&product, country), &session(priority)).await, product)
+            })
             .collect();
         for (result, product) in stream::iter(reads).buffer_unordered(AT_ONCE).collect::<Vec<_>>().await {
             match result {
@@ -98,9 +101,9 @@ impl Reader {
     }
 }
 
-pub fn start(client: Client, country: Country) -> watch::Receiver<Progress> {
+pub fn start(client: Client, priority: Priority, country: Country) -> watch::Receiver<Progress> {
     let (progress, receiver) = watch::channel(Progress(Err(CatalogError::Loading)));
-    let mut reader = Reader { client, country, skus: HashMap::new(), today: None };
+    let mut reader = Reader { client, priority, country, skus: HashMap::new(), today: None };
     tokio::spawn(async move {
         let (mut retry, mut began) = (FIRST_RETRY, Instant::now());
         loop {

@@ -15,24 +15,30 @@ use price_list::{Price, PriceList};
 use tokio::sync::watch;
 use tokio::time::{Instant, timeout_at};
 
-use crate::partner_center::Client;
 use crate::partner_center::models::{Country, SkuId};
+use crate::partner_center::{Client, Priority};
 use crate::watched::Watched;
 
 pub struct Catalog {
     client: Client,
+    /// That of its calls.
+    priority: Priority,
     price_lists: Vec<Watched<PriceList>>,
     countries: Mutex<HashMap<Country, watch::Receiver<Progress>>>,
 }
 
 impl Catalog {
-    pub fn new(client: Client, price_lists: Vec<Watched<PriceList>>) -> Self {
-        Self { client, price_lists, countries: Mutex::default() }
+    pub fn new(client: Client, priority: Priority, price_lists: Vec<Watched<PriceList>>) -> Self {
+        Self { client, priority, price_lists, countries: Mutex::default() }
     }
 
     /// Starts to read a country's catalogue, unless that has begun.
     pub fn load(&self, country: Country) -> watch::Receiver<Progress> {
-        self.countries.lock().entry(country).or_insert_with(|| loading::start(self.client.clone(), country)).clone()
+        self.countries
+            .lock()
+            .entry(country)
+            .or_insert_with(|| loading::start(self.client.clone(), self.priority, country))
+            .clone()
     }
 
     pub async fn index(&self, country: Country, deadline: Instant) -> Result<Arc<Index>, CatalogError> {

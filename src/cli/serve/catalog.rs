@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use crate::catalog::Catalog;
 use crate::catalog::price_list::PriceList;
-use crate::partner_center::Client;
 use crate::partner_center::models::Country;
+use crate::partner_center::{Client, Priority};
 use crate::sandbox;
 use crate::watched::Watched;
 
@@ -32,7 +32,9 @@ impl Flags {
         if is_sandbox && lists.is_empty() {
             lists.push(Watched::fixed(PriceList::parse(&sandbox::price_list())?));
         }
-        let catalog = Catalog::new(client.clone(), lists);
+        // At the background's pace, a newcomer's first search would take a minute.
+        let priority = if is_sandbox { Priority::Query } else { Priority::Background };
+        let catalog = Catalog::new(client.clone(), priority, lists);
         for country in &self.catalog_countries {
             catalog.load(*country);
         }
