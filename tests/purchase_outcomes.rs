@@ -169,3 +169,18 @@ async fn a_line_error_is_understood_by_its_name_in_any_spelling() {
         assert_eq!(summary(&quoted(&service, "staff", LINE).await), expected);
     }
 }
+
+#[tokio::test]
+async fn one_order_does_not_prove_two_lines() {
+    let (upstream, _database, service) = start().await;
+    let mut two = cart("Active", json!({}));
+    two["lineItems"] = json!([two["lineItems"][0], two["lineItems"][0]]);
+    upstream.on(CARTS, two.clone());
+    upstream.on(CART, two);
+    upstream.on(CHECKOUT, refusal(400, 800065));
+    upstream.on(ORDERS, collection([order()]));
+    let quote = quote(&service).await;
+    assert_eq!(confirm(&service, &quote).await, "PENDING");
+    upstream.on(ORDERS, collection([order(), merged(order(), json!({ "id": "order2" }))]));
+    assert_eq!(confirm(&service, &quote).await, "APPLIED");
+}

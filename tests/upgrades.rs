@@ -144,6 +144,7 @@ async fn it_is_sent_once_through_a_lost_reply_a_kill_and_a_week(database: Databa
     // A start prunes old keys.
     let service = Service::writer(&upstream, &database, &["--query-timeout", "2s"]).await;
     eventually("the hold's end", async || database.count("write_locks").await == 0).await;
+    assert_eq!(service.change(&UPGRADE.replace("\"k\"", "\"third\"")).await, "PENDING IRREVERSIBLE");
     upstream.on(history(), with_earlier(&[entry(2999, 4, &[STARTED, COMPLETED])]));
     assert_eq!([service.change(&other_key).await, service.change(UPGRADE).await], ["APPLIED IRREVERSIBLE"; 2]);
     assert_eq!((upstream.writes().len(), service.outcomes().await), (1, vec!["APPLIED".to_owned()]));

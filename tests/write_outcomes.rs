@@ -237,6 +237,13 @@ async fn a_change_that_shows_in_part_is_partial() {
 }
 
 #[tokio::test]
+async fn a_reply_that_shows_next_to_nothing_is_no_refusal() {
+    let (upstream, _database, service) = start(&held(json!({}))).await;
+    upstream.handle(|call| (call.method == "PATCH").then(|| json!({ "id": id(1) }).into()));
+    assert_eq!(service.change("SetQuantity quantity: 11").await, "UNKNOWN");
+}
+
+#[tokio::test]
 async fn a_read_from_before_our_last_write_is_neither_written_back_nor_believed() {
     let (upstream, _database, service) = start(&held(json!({}))).await;
     let seats = |quantity| Reply::json(held(json!({ "quantity": quantity })));

@@ -195,9 +195,12 @@ impl Database {
     ) -> Result<Option<Claim>, Error> {
         let mut transaction = self.begin_claim().await?;
         let take = "UPDATE writes SET owner = ?, lease_until = {now} + ?
-            WHERE id = ? AND owner = ? AND lease_until <= {now} AND (settled_at IS NULL OR outcome IN ('PENDING', 'UNKNOWN'))";
+            WHERE id = ? AND owner = ? AND lease_until <= {now} AND COALESCE(settled_at, 0) = ?";
         let taken = async {
-            if transaction.execute(sql!(take, owner, lease, record.id, &record.owner)).await? == 0
+            if transaction
+                .execute(sql!(take, owner, lease, record.id, &record.owner, record.settled_at.unwrap_or(0)))
+                .await?
+                == 0
                 || !attach_key(&mut transaction, key, record.id).await?
             {
                 return Ok(None);
@@ -274,7 +277,7 @@ impl Database {
 
     /// For a repeat of a write that is under way.
     pub async fn bind_key(&self, digest: &str, id: i64) -> Result<(), Error> {
-        let bind = "INSERT INTO idempotency_keys SELECT ?, {now}, id FROM writes WHERE id = ? AND settled_at IS NULL
+        let bind = "INSERT INTO idempotency_keys SELECT ?, {now}, id FROM writes WHERE id = ?
             ON CONFLICT DO NOTHING";
         self.execute(sql!(bind, digest, id)).await.map(drop)
     }

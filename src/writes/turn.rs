@@ -9,7 +9,10 @@ use super::kind::Kind;
 use super::outcome::{Notice, NoticeCode, Outcome, Report, WriteError};
 use super::record::{LEASE, Lease};
 use super::recovery::settle_by_reading;
-use crate::database::writes::{Claim, NewRecord, Record};
+use crate::database::writes::{Claim, NewRecord, Record, UPGRADE};
+
+/// One that never arrived must not block its arguments for good.
+const OPEN_UPGRADE_COUNTS_FOR: Duration = Duration::from_secs(30 * 24 * 3600);
 
 pub enum Turn {
     New(Lease),
@@ -49,11 +52,18 @@ fn decide(holder: &Record, new: &NewRecord, hold: Duration, waits_for_others: bo
     }
 }
 
-/// The record of its key or its quote.
+/// The record of its key or its quote. An upgrade that is open is the same under any key, even after its hold.
 async fn earlier_record(context: &Context, new: &NewRecord) -> Result<Option<Record>, WriteError> {
     let database = &context.writes.database;
     Ok(match (&new.idempotency_digest, &new.quote) {
-        (Some(key), _) => database.write_with_key(key).await?,
+        (Some(key), _) => match database.write_with_key(key).await? {
+            None if new.action == UPGRADE => {
+                let recent = database.recent_writes(new.customer, new.subscription, OPEN_UPGRADE_COUNTS_FOR).await?;
+                let is_lapsed = |it: &Record| it.settled_at.is_some() && Report::stored(it).outcome.is_open();
+                recent.into_iter().find(|record| is_same(record, new) && is_lapsed(record))
+            }
+            keyed => keyed,
+        },
         (None, Some(quote)) => database.write_of_quote(quote).await?,
         (None, None) => None,
     })
@@ -71,9 +81,9 @@ async fn holder(context: &Context, new: &NewRecord) -> Result<Option<Record>, Wr
     Ok(other)
 }
 
-/// A write that may have worked is never told that it is refused because it must wait.
+/// A write that may have worked, or is about to be sent, is never told that it is refused because it must wait.
 fn busy(own: Option<Record>, message: &str) -> Turn {
-    let own = own.filter(|own| own.sent_ago.is_some()).map(|own| Report::stored(&own));
+    let own = own.filter(|own| own.sent_ago.is_some() || own.lease_left > 0).map(|own| Report::stored(&own));
     match own.filter(|report| report.outcome != Outcome::Refused) {
         Some(report) => Turn::Repeat(report),
         None => Turn::Refused(Notice::new(NoticeCode::Busy, message)),
@@ -116,9 +126,11 @@ pub async fn take_turn<K: Kind>(context: &Context, kind: &K) -> Result<Turn, Wri
         }
         if let Some(claim) = database.insert_write(&new, &owner, LEASE).await? {
             // Another confirm of the same quote may have come and gone since the look above.
-            let is_outrun = new.quote.is_some()
-                && earlier_record(context, &new).await?.map(|it| (it.id, it.outcome))
-                    != earlier.map(|it| (it.id, it.outcome));
+            let mark = |record: Record| (record.id, record.outcome, record.settled_at);
+            let can_be_outrun = new.quote.is_some() || new.action == UPGRADE;
+            let now =
+                if can_be_outrun { earlier_record(context, &new).await?.filter(|it| it.id != claim.id) } else { None };
+            let is_outrun = can_be_outrun && now.map(mark) != earlier.map(mark);
             if is_outrun {
                 database.discard_write(&claim, false).await?;
                 continue;
@@ -127,6 +139,10 @@ pub async fn take_turn<K: Kind>(context: &Context, kind: &K) -> Result<Turn, Wri
         }
         let holder = holder(context, &new).await?;
         if let Some(held) = &holder {
+            // Before anything can settle it, or this request would go on as a new write.
+            if let Some(key) = new.idempotency_digest.as_ref().filter(|_| earlier.is_none() && is_same(held, &new)) {
+                database.bind_key(key, held.id).await?;
+            }
             match decide(held, &new, kind.hold(), K::WAITS_FOR_OTHERS) {
                 Decision::TakeOver => {
                     if let Some(claim) = take_over(context, held, &new, &owner).await? {
@@ -134,22 +150,8 @@ pub async fn take_turn<K: Kind>(context: &Context, kind: &K) -> Result<Turn, Wri
                     }
                 }
                 Decision::Settle if settle_by_reading(context, held).await? => {}
-                Decision::Settle if is_same(held, &new) => {
-                    // Its own kind says that it holds for longer.
-                    let held = self::holder(context, &new).await?.filter(|held| is_same(held, &new));
-                    if let (Some(key), Some(held)) = (&new.idempotency_digest, &held) {
-                        database.bind_key(key, held.id).await?;
-                    }
-                    return Ok(busy(held.or(earlier), NOT_SHOWN));
-                }
-                Decision::Settle | Decision::Busy => return Ok(busy(earlier, NOT_SHOWN)),
-                Decision::Wait => {
-                    if let Some(key) =
-                        new.idempotency_digest.as_ref().filter(|_| earlier.is_none() && is_same(held, &new))
-                    {
-                        database.bind_key(key, held.id).await?;
-                    }
-                }
+                Decision::Settle | Decision::Busy => return Ok(busy(earlier_record(context, &new).await?, NOT_SHOWN)),
+                Decision::Wait => {}
             }
         }
         if !context.has_time_for(pause) {

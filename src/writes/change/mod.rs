@@ -66,7 +66,10 @@ impl Changing {
 
     /// `result`, with what `after` shows to be lost.
     fn done(&self, mut result: Report, after: &Subscription) -> Event {
-        if self.before.as_ref().is_some_and(|before| effects::loses_schedule(&self.change, &before.value, after)) {
+        let is_whole = after.status.value().is_some();
+        if is_whole
+            && self.before.as_ref().is_some_and(|before| effects::loses_schedule(&self.change, &before.value, after))
+        {
             result.warnings.push(effects::schedule_lost());
         }
         Event::Done(result)
@@ -88,6 +91,10 @@ impl Changing {
         self.seen = Some(reply.clone());
         if self.change.shows_in(&reply.value) {
             return self.done(Outcome::Applied.into(), &reply.value);
+        }
+        if reply.value.status.value().is_none() || reply.value.quantity.value().is_none() {
+            self.seen = None;
+            return Event::Unclear;
         }
         // The reply can be older than the change, so one that lacks it is not believed alone.
         let Ok(read) = self.read(context, &context.read_back_session()).await else { return Event::Unclear };

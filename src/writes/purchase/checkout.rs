@@ -101,21 +101,33 @@ pub fn orders_of(
     let recent = free.filter(|order| order.value.creation_date.value().is_some_and(|at| *at >= since));
     let mut orders = Vec::new();
     for line in lines {
-        let [only] = Vec::from_iter(recent.clone().filter(|order| holds(&order.value, line)))[..] else { return None };
-        if others.unmatched.contains(&product_of(line)) {
+        // Lines that differ only in their terms look alike in an order, and each needs its own.
+        let alike =
+            lines.iter().filter(|it| it.catalog_item_id == line.catalog_item_id && it.quantity == line.quantity);
+        let fitting: Vec<_> = recent.clone().filter(|order| holds(&order.value, line)).collect();
+        let ordered: usize = fitting.iter().map(|order| count_of(line, &order.value)).sum();
+        if ordered != alike.count() || others.unmatched.contains(&product_of(line)) {
             return None;
-        } else if !orders.contains(only) {
-            orders.push(only.clone());
+        }
+        for order in fitting {
+            if !orders.contains(order) {
+                orders.push(order.clone());
+            }
         }
     }
     Some(orders)
 }
 
-fn holds(order: &Order, line: &CartLine) -> bool {
-    order.line_items.value().into_iter().flatten().filter_map(Field::value).any(|ordered| {
+fn count_of(line: &CartLine, order: &Order) -> usize {
+    let alike = order.line_items.value().into_iter().flatten().filter_map(Field::value).filter(|ordered| {
         let item = ordered.offer_id.value().and_then(|id| id.checked().ok());
         ordered.quantity == line.quantity && item.as_ref() == line.catalog_item_id.value()
-    })
+    });
+    alike.count()
+}
+
+fn holds(order: &Order, line: &CartLine) -> bool {
+    count_of(line, order) > 0
 }
 
 #[cfg(test)]
