@@ -80,7 +80,7 @@ async fn what_is_ambiguous_or_broken_stops_the_start_with_its_line() {
 #[tokio::test]
 async fn a_changed_file_is_read_again_unless_it_is_broken() {
     let (upstream, folder) = (Upstream::holding(held(json!({}))).await, Folder::new());
-    let file = folder.write("prices.csv", CLEAN);
+    let file = folder.write("prices.csv", CLEAN.replace("2024-02-01T00:00:00.0000000Z", "2024-01-31T19:00:00-05:00"));
     let summary = run(&mut command(&["check", "--price-list", &file])).await;
     assert_contains(
         &summary.stdout,

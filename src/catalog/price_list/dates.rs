@@ -1,4 +1,4 @@
-//! Days as a spreadsheet writes them in any locale. A time behind the day is left out.
+//! Days as a spreadsheet writes them in any locale. A time behind the day counts only if it has a zone.
 
 use jiff::ToSpan;
 use jiff::civil::{Date, date};
@@ -22,6 +22,9 @@ fn day(year: &str, month: &str, day: &str) -> Option<Date> {
 
 pub fn read(cell: &str) -> Result<Readings, &'static str> {
     let certain = |day: Option<Date>| Readings { month_first: day, day_first: day };
+    if let Ok(moment) = cell.parse::<jiff::Timestamp>() {
+        return Ok(certain(Some(jiff::tz::Offset::UTC.to_datetime(moment).date())));
+    }
     let parts: Vec<_> =
         cell.split(|it: char| !it.is_ascii_alphanumeric()).filter(|part| !part.is_empty()).take(3).collect();
     let readings = match parts[..] {
