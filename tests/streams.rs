@@ -103,7 +103,7 @@ async fn streams_have_their_own_limit_and_end_with_a_code_on_a_revoked_key_or_a_
     assert_eq!(service.status_of("/healthz").await, 200);
     database.folder.api_keys(&[("staff", "\"*\"")]);
     for listener in &mut open[..3] {
-        assert!(["UNAUTHENTICATED", "4403"].contains(&listener.last_code().await.as_str()));
+        assert_eq!(listener.last_code().await, "UNAUTHENTICATED");
     }
     service.process.signal("TERM");
     for listener in &mut open[3..] {
@@ -201,4 +201,26 @@ async fn a_thousand_changes_arrive_once_and_in_order_while_replicas_die_and_an_o
     listener.batch().await;
     database.stop().await;
     assert_eq!(listener.last_code().await, "BOOK_UNAVAILABLE");
+}
+
+#[tokio::test]
+async fn a_feed_that_goes_back_in_time_ends_the_streams_that_have_passed_it() {
+    let (_upstream, database, service) = start(&[]).await;
+    let mut listener = Listener::open(&service, "sse", "staff", &from(&Value::Null)).await;
+    listener.batch().await;
+    service.rename_firm(0, "Lost").await;
+    listener.batch().await;
+    // The same number now stands for another change, as after a restore.
+    database.execute("UPDATE book_changes SET cursor = 'another' WHERE kind = 'CHANGED'").await;
+    assert_eq!(listener.last_code().await, "BAD_USER_INPUT");
+}
+
+#[tokio::test]
+async fn a_key_that_gains_a_customer_hears_of_it_from_its_cursor_on() {
+    let (_upstream, database, service) = start(&[]).await;
+    let mut listener = Listener::open(&service, "sse", "own", &from(&Value::Null)).await;
+    listener.batch().await;
+    service.rename_firm(1, "Gained").await;
+    database.folder.api_keys(&[("own", "\"*\"")]);
+    assert_eq!(names(&listener.batch().await), ["Gained"]);
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use crate::partner_center::Guid;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Scope {
     Everyone,
     Only(Arc<BTreeSet<Guid>>),

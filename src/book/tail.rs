@@ -24,6 +24,10 @@ pub struct Tail {
     /// It has every change with a number above the first and up to the second. `None` until it has been read.
     covers: Option<(i64, i64)>,
     changes: VecDeque<Arc<Change>>,
+    /// That of the row at which it ends. A restored database has another there.
+    last_cursor: String,
+    /// Random, and new whenever it starts again: the numbers may then stand for other changes.
+    epoch: u64,
     /// The database has failed twice in a row.
     pub is_broken: bool,
 }
@@ -34,6 +38,15 @@ pub struct Position {
     pub cursor: String,
     /// No change up to this number is left for it. It is never shown: it would tell how much other customers do.
     through: i64,
+    /// That of the tail for which `through` holds.
+    epoch: Option<u64>,
+}
+
+impl Position {
+    /// Has the next batch read from the cursor again, for a caller who now sees other customers.
+    pub fn rewind(&mut self) {
+        self.epoch = None;
+    }
 }
 
 pub struct Batch {
@@ -44,7 +57,7 @@ pub struct Batch {
 impl Tail {
     /// `None` if it does not reach back to `from`.
     fn batch(&self, caller: &Caller, from: &Position) -> Option<Batch> {
-        let (_, end) = self.covers.filter(|(start, _)| *start <= from.through)?;
+        let (_, end) = self.covers.filter(|(start, _)| *start <= from.through && from.epoch == Some(self.epoch))?;
         let later = self.changes.range(self.changes.partition_point(|change| change.number <= from.through)..);
         let visible = later.filter(|change| change.customer.parse().is_ok_and(|id| caller.may_see(id).is_ok()));
         Some(Batch::of(visible.take(CHANGES_IN_A_BATCH).cloned().collect(), from, end))
@@ -66,8 +79,11 @@ impl Tail {
 impl Batch {
     /// `changes` are all of the caller's from `from` to at least `end`, unless they fill a batch.
     fn of(changes: Vec<Arc<Change>>, from: &Position, end: i64) -> Self {
-        let last =
-            changes.last().map_or(from.clone(), |last| Position { cursor: last.cursor.clone(), through: last.number });
+        let last = changes.last().map_or(from.clone(), |last| Position {
+            cursor: last.cursor.clone(),
+            through: last.number,
+            epoch: from.epoch,
+        });
         let through = if changes.len() < CHANGES_IN_A_BATCH { last.through.max(end) } else { last.through };
         Self { changes, end: Position { through, ..last } }
     }
@@ -91,30 +107,44 @@ impl Book {
     /// With no cursor, it starts from now.
     pub async fn read_batch(&self, caller: &Caller, cursor: Option<&str>) -> Result<Batch, BookError> {
         // Taken first, so that the read below has all that lies before it.
-        let end = self.tail.borrow().covers.map_or(0, |(_, end)| end);
+        let (end, epoch) = {
+            let tail = self.tail.borrow();
+            tail.covers.map_or((0, None), |(_, end)| (end, Some(tail.epoch)))
+        };
         let cursor = match cursor {
             Some(cursor) => cursor.to_owned(),
             None => self.database.end_of_feed(caller).await?,
         };
         let (through, changes) = self.changes_after(caller, Some(&cursor), CHANGES_IN_A_BATCH).await?;
-        Ok(Batch::of(changes.into_iter().map(Arc::new).collect(), &Position { cursor, through }, end))
+        Ok(Batch::of(changes.into_iter().map(Arc::new).collect(), &Position { cursor, through, epoch }, end))
+    }
+
+    async fn start_tail(&self) -> Result<(), Error> {
+        let (end, last_cursor) = self.database.last_change().await?;
+        self.tail.send_replace(Tail {
+            covers: Some((end, end)),
+            last_cursor,
+            epoch: fastrand::u64(..),
+            ..Tail::default()
+        });
+        Ok(())
     }
 
     /// True if more is waiting.
     async fn extend_tail(&self) -> Result<bool, Error> {
         let covers = self.tail.borrow().covers;
-        let Some((mut start, end)) = covers else {
-            let end = self.database.last_change_number().await?;
-            self.tail.send_replace(Tail { covers: Some((end, end)), ..Tail::default() });
-            return Ok(false);
-        };
-        let rows = self.database.all_changes(end, PAGE as i64).await?;
-        let (Some(end), is_full) = (rows.last().map(|row| row.number), rows.len() == PAGE) else { return Ok(false) };
+        let Some((mut start, end)) = covers else { return self.start_tail().await.map(|()| false) };
+        let rows = self.database.changes_from(end, PAGE as i64).await?;
+        if rows.first().is_none_or(|first| first.cursor != self.tail.borrow().last_cursor) {
+            return self.start_tail().await.map(|()| false);
+        }
+        let [_, .., last] = &rows[..] else { return Ok(false) };
+        let (end, last_cursor, is_full) = (last.number, last.cursor.clone(), rows.len() == PAGE);
         self.tail.send_modify(|tail| {
-            tail.changes.extend(rows.into_iter().filter_map(Change::stored).map(Arc::new));
+            tail.changes.extend(rows.into_iter().skip(1).filter_map(Change::stored).map(Arc::new));
             let excess = tail.changes.len().saturating_sub(KEPT);
             start = tail.changes.drain(..excess).next_back().map_or(start, |dropped| dropped.number);
-            tail.covers = Some((start, end));
+            (tail.covers, tail.last_cursor) = (Some((start, end)), last_cursor);
         });
         Ok(is_full)
     }

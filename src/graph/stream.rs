@@ -37,6 +37,10 @@ impl StreamState {
         if has_changes || is_first { Run::Send } else { Run::Skip }
     }
 
+    pub fn rewind(&self) {
+        self.sent.lock().iter_mut().for_each(|sent| sent.position.rewind());
+    }
+
     /// Whether a run is worth it.
     pub fn has_more(&self, caller: &Caller, tail: &Tail) -> bool {
         let mut sent = self.sent.lock();

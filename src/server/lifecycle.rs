@@ -11,6 +11,7 @@ use crate::partner_center::sign_in::SignIn;
 use crate::per_caller::PerCaller;
 
 const STREAMS_FOR_ONE_CALLER: u32 = 100;
+const BATCHES_FOR_ONE_CALLER: usize = 8;
 /// Sockets whose caller is not known yet.
 const UNKNOWN_SOCKETS: usize = 256;
 /// For the streams to say why they end.
@@ -56,6 +57,9 @@ pub struct Lifecycle {
     pub(super) streams: Places,
     pub(super) sockets: Places,
     unknown_sockets: Arc<Semaphore>,
+    /// One change can wake every stream, and queries must still find places.
+    batches: Arc<Semaphore>,
+    callers_batches: PerCaller<Semaphore>,
 }
 
 impl Lifecycle {
@@ -66,6 +70,8 @@ impl Lifecycle {
             queries: Places::new(max_queries, max_queries.div_ceil(2)),
             streams: Places::new(max_streams, STREAMS_FOR_ONE_CALLER),
             sockets: Places::new(max_streams, STREAMS_FOR_ONE_CALLER),
+            batches: Arc::new(Semaphore::new(max_queries.div_ceil(4) as usize)),
+            callers_batches: PerCaller::default(),
             unknown_sockets: Arc::new(Semaphore::new(UNKNOWN_SOCKETS)),
         })
     }
@@ -92,6 +98,13 @@ impl Lifecycle {
     /// A place for one query, if one is free now. A caller who sees only some customers gets half of them at most.
     pub(super) fn admit(&self, caller: &Caller) -> Option<Place> {
         self.queries.admit(caller)
+    }
+
+    /// Waits for a turn to make a batch of a stream.
+    pub(super) async fn batch_turn(&self, caller: &Caller) -> Option<Place> {
+        let own = self.callers_batches.place(&caller.account, BATCHES_FOR_ONE_CALLER);
+        let _of_caller = if caller.is_limited() { Some(own.await?) } else { None };
+        Some(Place { _of_all: self.batches.clone().acquire_owned().await.ok()?, _of_caller })
     }
 
     pub(super) fn admit_unknown_socket(&self) -> Option<OwnedSemaphorePermit> {

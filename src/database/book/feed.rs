@@ -79,15 +79,18 @@ impl Database {
         Ok(self.run(Purpose::Question, find).await?.all()?.pop())
     }
 
-    pub async fn last_change_number(&self) -> Result<i64, Error> {
-        Ok(self.first(sql!("SELECT COALESCE(MAX(number), 0) FROM book_changes")).await?.unwrap_or(0))
+    /// Its number and its cursor.
+    pub async fn last_change(&self) -> Result<(i64, String), Error> {
+        self.run(Purpose::Read, sql!("SELECT number, cursor FROM book_changes ORDER BY number DESC LIMIT 1"))
+            .await?
+            .one()
     }
 
     /// Of every customer, for this process itself.
-    pub async fn all_changes(&self, after: i64, limit: i64) -> Result<Vec<Change>, Error> {
+    pub async fn changes_from(&self, number: i64, limit: i64) -> Result<Vec<Change>, Error> {
         let all = "SELECT number, cursor, at, kind, customer, subscription, fields FROM book_changes
-            WHERE number > ? ORDER BY number LIMIT ?";
-        self.all(sql!(all, after, limit)).await
+            WHERE number >= ? ORDER BY number LIMIT ?";
+        self.all(sql!(all, number, limit)).await
     }
 
     pub async fn changes(&self, caller: &Caller, after: i64, limit: i64) -> Result<Vec<Change>, Error> {

@@ -11,7 +11,7 @@ use tokio::time::{Instant, sleep, sleep_until};
 
 use crate::access::Caller;
 use crate::book::Tail;
-use crate::graph::{Code, Operation, Reservation, Run, StreamState};
+use crate::graph::{BYTES_PER_VALUE, Code, Operation, Reservation, Run, StreamState};
 use crate::server::app::App;
 use crate::server::lifecycle::Place;
 use crate::server::reply::{self, Refusal};
@@ -42,6 +42,8 @@ pub struct Results {
     tail: Option<watch::Receiver<Tail>>,
     next_heartbeat: Instant,
     has_ended: bool,
+    /// The memory of the last batch, until the reader asks for the next.
+    unread: Option<Arc<Reservation>>,
     _held: (Place, Arc<Reservation>),
 }
 
@@ -53,10 +55,19 @@ fn shutting_down() -> Refusal {
     unavailable(Code::Throttled, "This replica is shutting down. Subscribe again with the last cursor.")
 }
 
+struct Ran {
+    run: Run,
+    /// That of its first error.
+    code: Option<Code>,
+    json: Bytes,
+    memory: Arc<Reservation>,
+}
+
 impl Shared {
     /// With fresh loaders and a fresh budget, as a query has. `None` if there is no place for a query now.
-    async fn run(self: Arc<Self>, caller: Arc<Caller>) -> Option<(Run, Option<Code>, Bytes)> {
+    async fn run(self: Arc<Self>, caller: Arc<Caller>) -> Option<Ran> {
         let Self { app, operation, state } = &*self;
+        let _turn = app.lifecycle.batch_turn(&caller).await?;
         let _place = app.lifecycle.admit(&caller)?;
         let (load, session) = (app.loads.of(&caller), Arc::new(app.session(&caller)));
         let execution = app.graph.execution_in(state, app.loaders(&caller, &session), &load.memory);
@@ -65,7 +76,9 @@ impl Shared {
         }
         let answer = load.run(app.graph.execute(operation, execution)).await;
         let (run, code) = (state.finish_run(answer.has_root_value()), answer.errors.first().map(Code::of));
-        Some((run, code, reply::answered(answer, &session.usage())))
+        let json = reply::answered(answer, &session.usage());
+        load.memory.set(json.len() / BYTES_PER_VALUE);
+        Some(Ran { run, code, json, memory: load.memory.clone() })
     }
 }
 
@@ -92,6 +105,7 @@ impl Results {
             tail: app.graph.book().map(|book| book.listen_to_feed()),
             next_heartbeat: Instant::now() + app.settings.heartbeat(),
             has_ended: false,
+            unread: None,
             _held: (place, memory.clone()),
         })
     }
@@ -115,6 +129,15 @@ impl Results {
         metrics().stream_ended(code.map_or("NONE", Code::name));
     }
 
+    async fn identify_again(&mut self) -> Result<(), Refusal> {
+        let caller = self.shared.app.callers.identify_again(&self.credentials).await?;
+        if caller.scope != self.caller.scope {
+            self.shared.state.rewind();
+        }
+        self.caller = caller;
+        Ok(())
+    }
+
     /// Whether the feed has anything for this stream.
     fn has_more(&mut self) -> Result<bool, Refusal> {
         let Some(tail) = self.tail.as_mut().map(watch::Receiver::borrow_and_update) else { return Ok(true) };
@@ -128,25 +151,28 @@ impl Results {
     /// Only an item moves the next heartbeat, so that its time says nothing of other customers' changes.
     async fn next(&mut self) -> Result<Item, Refusal> {
         let app = self.shared.app.clone();
+        self.unread.take();
         loop {
             let is_heartbeat_due = self.next_heartbeat <= Instant::now();
             if is_heartbeat_due {
-                self.caller = Box::pin(app.callers.identify_again(&self.credentials)).await?;
+                Box::pin(self.identify_again()).await?;
                 return Ok(Item::Heartbeat);
             } else if app.lifecycle.is_draining() {
                 return Err(shutting_down());
             } else if self.has_more()? {
-                self.caller = Box::pin(app.callers.identify_again(&self.credentials)).await?;
+                Box::pin(self.identify_again()).await?;
                 // As a task, so that a reader who stops halfway holds no place and no connection.
                 let ran = tokio::spawn(self.shared.clone().run(self.caller.clone())).await;
                 match ran.map_err(|_| {
                     unavailable(Code::Internal, "The service failed. Subscribe again with the last cursor.")
                 })? {
                     None => sleep(BUSY_PAUSE).await,
-                    Some((Run::Skip, ..)) => {}
-                    Some((Run::Send, _, json)) => return Ok(Item::Result(json)),
-                    Some((Run::Failed, code, json)) => {
-                        self.end(code);
+                    Some(Ran { run: Run::Skip, .. }) => {}
+                    Some(Ran { run, code, json, memory }) => {
+                        if matches!(run, Run::Failed) {
+                            self.end(code);
+                        }
+                        self.unread = Some(memory);
                         return Ok(Item::Result(json));
                     }
                 }

@@ -19,7 +19,8 @@ use tokio::sync::{OwnedSemaphorePermit, mpsc};
 use tokio::time::{Instant, interval_at, sleep, timeout};
 
 use super::results::{Item, Results, unavailable};
-use crate::graph::{Code, Size};
+use crate::access::Caller;
+use crate::graph::{BYTES_PER_VALUE, Code, Size};
 use crate::server::app::App;
 use crate::server::headers::list_items;
 use crate::server::lifecycle::Place;
@@ -40,7 +41,7 @@ type Close = (u16, &'static str);
 
 const GOING_AWAY: Close = (1001, "This replica is shutting down");
 const TOO_LARGE: Close = (1009, "The message is too large, or broken");
-const TOO_MANY: Close = (1013, "THROTTLED: there are too many open sockets");
+const TOO_MANY: Close = (1013, "THROTTLED: too many sockets are open, or too much is held");
 const BAD_MESSAGE: Close = (4400, "The message is not one of graphql-transport-ws");
 const TOO_EARLY: Close = (4401, "Unauthorized");
 const FORBIDDEN: Close = (4403, "Forbidden");
@@ -166,7 +167,7 @@ impl Guard {
         self.to_library.send(text(&message)).await.map_err(|_| LEFT)
     }
 
-    async fn sign_in(&mut self) -> Result<Place, Close> {
+    async fn sign_in(&mut self) -> Result<(Arc<Caller>, Place), Close> {
         let payload = loop {
             // Nobody is known yet, so nothing large is parsed.
             let bytes = Some(self.receive().await?).filter(|bytes| bytes.len() <= 8 * SMALL_BYTES).ok_or(TOO_LARGE)?;
@@ -186,7 +187,7 @@ impl Guard {
         }
         let caller = self.app.callers.identify_again(&self.credentials).await.map_err(|_| FORBIDDEN)?;
         let place = self.app.lifecycle.sockets.admit(&caller).ok_or(TOO_MANY)?;
-        self.tell_library(json!({ "type": "connection_init" })).await.map(|()| place)
+        self.tell_library(json!({ "type": "connection_init" })).await.map(|()| (caller, place))
     }
 
     /// The same checks as a query over HTTP has.
@@ -233,8 +234,26 @@ impl Guard {
             .await
     }
 
-    async fn handle(&mut self, bytes: &[u8]) -> Result<(), Close> {
-        let mut message: Value = serde_json::from_slice(bytes).map_err(|_| BAD_MESSAGE)?;
+    /// Each stream says why it ends, if the caller is known no longer.
+    async fn check_caller(&mut self) -> Result<(), Close> {
+        let Err(refusal) = self.app.callers.identify_again(&self.credentials).await else { return Ok(()) };
+        for (id, _) in std::mem::take(&mut self.open).into_iter().filter(|(_, stream)| stream.strong_count() > 0) {
+            self.tell_client(json!({ "type": "error", "id": id, "payload": refusal.errors })).await?;
+        }
+        sleep(CLOSING_TIME / 4).await;
+        Err(FORBIDDEN)
+    }
+
+    async fn handle(&mut self, caller: &Caller, bytes: &[u8]) -> Result<(), Close> {
+        let load = self.app.loads.of(caller);
+        let parse = async {
+            if bytes.len() > SMALL_BYTES {
+                load.memory.take(bytes.len() / BYTES_PER_VALUE).then_some(()).ok_or(TOO_MANY)?;
+                load.turn_heavy().await;
+            }
+            serde_json::from_slice(bytes).map_err(|_| BAD_MESSAGE)
+        };
+        let mut message: Value = load.run(parse).await?;
         let id = message["id"].as_str().filter(|id| (1..=MAX_ID_BYTES).contains(&id.len())).map(String::from);
         match (message["type"].as_str(), id) {
             (Some("subscribe"), Some(id)) => self.subscribe(id, message["payload"].take()).await,
@@ -250,16 +269,16 @@ impl Guard {
     }
 
     async fn run(&mut self, waiting: OwnedSemaphorePermit) -> Result<std::convert::Infallible, Close> {
-        let _place = timeout(SIGN_IN_TIME, self.sign_in()).await.map_err(|_| NO_INIT)??;
+        let (caller, _place) = timeout(SIGN_IN_TIME, self.sign_in()).await.map_err(|_| NO_INIT)??;
         drop(waiting);
         let app = self.app.clone();
         let mut pings = interval_at(Instant::now() + app.settings.heartbeat(), app.settings.heartbeat());
         pings.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
         loop {
             tokio::select! {
-                bytes = self.receive() => self.handle(&bytes?).await?,
+                bytes = self.receive() => self.handle(&caller, &bytes?).await?,
                 _ = pings.tick() => {
-                    Box::pin(app.callers.identify_again(&self.credentials)).await.map_err(|_| FORBIDDEN)?;
+                    Box::pin(self.check_caller()).await?;
                     self.tell_client(json!({ "type": "ping" })).await?;
                 }
                 () = app.lifecycle.until_draining() => {
