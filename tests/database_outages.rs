@@ -149,6 +149,9 @@ async fn questions_cannot_take_the_connections_that_writes_need() {
         drop(blocker);
         outcome
     };
-    let (histories, outcome) = tokio::join!(join_all((0..30).map(|_| service.outcomes())), write);
-    assert_eq!((outcome.as_str(), histories.len()), ("APPLIED", 30));
+    // One caller's histories take only two connections.
+    let history = on_customer("writeHistory { nodes { outcome } }");
+    let keys = ["staff", "other", "manager", "own"].repeat(8);
+    let (histories, outcome) = tokio::join!(join_all(keys.iter().map(|key| service.ask_as(key, &history))), write);
+    assert_eq!((outcome.as_str(), histories.iter().flat_map(Answer::errors).count()), ("APPLIED", 0));
 }

@@ -95,7 +95,8 @@ async fn every_field_that_calls_upstream_fails_alone() {
             let needed: Vec<_> = upstream.take_paths().into_iter().filter(|path| path != RECORD).collect();
             upstream.handle(move |call| (!needed.contains(&call.path)).then(|| refusal(400, 1)));
 
-            let needed = [("\"id\"", "(id: $id)"), ("skuId", "(skuId: \"A:1\")")];
+            let needed =
+                [("\"id\"", "(id: $id)"), ("skuId", "(skuId: \"A:1\")"), ("termDuration", "(termDuration: \"P1Y\")")];
             let arguments =
                 needed.into_iter().find(|(name, _)| field["args"].to_string().contains(name)).unwrap_or_default().1;
             let selection = if field["type"].to_string().contains("OBJECT") { "{ __typename }" } else { "" };
@@ -121,6 +122,7 @@ async fn every_field_that_calls_upstream_fails_alone() {
         Customer.subscription Customer.orders Customer.order Customer.licenses Customer.purchaseOptions CustomerSubscription.parent
         CustomerSubscription.addons CustomerSubscription.baseSubscriptions CustomerSubscription.offer CustomerSubscription.sku CustomerSubscription.order
         CustomerSubscription.provisioningStatus CustomerSubscription.azureEntitlements Order.provisioningStatus
-        OrderLineItem.subscription Offer.addons Sku.prerequisites";
+        OrderLineItem.subscription Offer.addons Sku.prerequisites Sku.addons Customer.catalog Customer.termEndOptions
+        CustomerSubscription.upgradeOptions";
     assert_eq!(failing, expected.split_whitespace().map(String::from).collect());
 }

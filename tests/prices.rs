@@ -105,7 +105,9 @@ async fn no_price_reaches_a_customer_by_any_way() {
     let quote = format!("purchaseQuote(customerId: \"{C}\", lines: {{ skuId: \"PLAN:0001\", quantity: 2 }})");
     compare(&format!("mutation {{ {quote} {{ quote {{ lines {{ {LINE} }} }} }} }}"), 5).await;
 
-    let priced = priced_fields(&service).await;
+    // tests/price_list.rs has those of the price list, of which only the partner's is hidden.
+    let mut priced = priced_fields(&service).await;
+    priced.retain(|field| !["CatalogPrice.retail", "CatalogPrice.partner"].contains(&field.as_str()));
     assert_eq!(BTreeSet::from_iter(priced.iter().map(|field| field.rsplit('.').next().unwrap().to_owned())), hidden);
     assert_eq!(priced.len(), hidden.len(), "select each of these above: {priced:?}");
 

@@ -81,7 +81,8 @@ impl Service {
     /// The outcomes in the history of [`C`], newest first.
     pub async fn outcomes(&self) -> Vec<String> {
         let answer = self.ask_as("staff", &on_customer("writeHistory(first: 500) { nodes { outcome } }")).await;
-        let nodes = answer.data()["customer"]["writeHistory"]["nodes"].as_array().unwrap();
+        let nodes =
+            answer.data()["customer"]["writeHistory"]["nodes"].as_array().unwrap_or_else(|| panic!("{}", answer.body));
         nodes.iter().map(|node| node["outcome"].as_str().unwrap().into()).collect()
     }
 }
