@@ -259,6 +259,18 @@ async fn a_read_from_before_our_last_write_is_neither_written_back_nor_believed(
 }
 
 #[tokio::test]
+async fn a_value_that_one_of_our_writes_set_and_the_next_never_saw_is_not_written_back() {
+    let (upstream, _database, service) = start(&held(json!({}))).await;
+    let seats = |quantity| Reply::json(held(json!({ "quantity": quantity })));
+    service.change("SetQuantity quantity: 12").await;
+    upstream.on(HELD, seats(10));
+    service.change("SetQuantity quantity: 14").await;
+    upstream.script(HELD, [seats(12), seats(14)]);
+    assert_eq!(service.change("Rename friendlyName: \"New\"").await, "APPLIED");
+    assert_eq!(upstream.writes()[2].json()["quantity"], 14);
+}
+
+#[tokio::test]
 async fn a_window_that_may_be_open_is_left_to_partner_center() {
     let closed = json!({ "cancellationAllowedUntilDate": "2020-01-01", "refundableQuantity": { "totalQuantity": 0 } });
     let renewing = merged(held(closed.clone()), json!({ "commitmentEndDate": "2021-01-01" }));

@@ -47,7 +47,7 @@ fn lags(now: &Subscription, recent: &[Record], change: Option<&Change>) -> bool 
     let replaced: Vec<_> = recent.iter().flat_map(fields_of).collect();
     printed(now).zip(printed(&last)).any(|((name, shown), (_, last))| {
         let is_scheduled = name.starts_with("nextTerm.");
-        let was_replaced = replaced.iter().any(|it| it.name == name && it.before == shown);
+        let was_replaced = replaced.iter().any(|it| it.name == name && (it.before == shown || it.after == shown));
         // What is scheduled matters even to a change that replaces it, which must warn of that.
         let is_overwritten =
             change.is_some_and(|it| it.sets(name) && !it.shows_in(now)) && !(is_scheduled && last.is_some());
