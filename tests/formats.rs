@@ -7,6 +7,8 @@ on_both_engines!(
     repeats_get_the_answers_that_442ea37_gave,
     the_writes_that_442ea37_left_open_are_settled,
     the_book_and_its_cursors_go_on_from_442ea37,
+    the_book_that_442ea37_filled_answers_the_main_query,
+    stored_software_that_does_not_renew_is_no_longer_undecided,
 );
 
 const RELEASE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/releases/442ea37");
@@ -133,4 +135,36 @@ async fn a_database_in_the_first_format_opens_whole() {
         .ask_as("staff", &format!("mutation {{ it: {confirm} {{ outcome orders {{ lineItems {{ quantity }} }} }} }}"))
         .await;
     again.is(json!({ "it": { "outcome": "APPLIED", "orders": [{ "lineItems": [{ "quantity": 5 }] }] } }), &[], 0);
+}
+
+async fn the_book_that_442ea37_filled_answers_the_main_query(database: Database) {
+    let flags = ["--book-reads", "first", "--book-poll", "5s"];
+    let start = jiff::Timestamp::now().as_millisecond();
+    let Restored { upstream, service, .. } = restore(&database, &flags).await;
+    upstream.on(AUDIT_LOG, collection([]));
+    database.execute("DELETE FROM writes").await;
+    let listed = service.ask_book_as("own", "subscriptions(first: 500) { totalCount }").await;
+    let count = listed.data()["it"]["subscriptions"]["totalCount"].as_u64().unwrap() as usize;
+    let query = on_customer("subscriptions { id }");
+    eventually("a poll", async || database.count(&format!("book WHERE polled_at > {start}")).await == 1).await;
+    let answer = service.ask_as("own", &query).await;
+    assert_eq!((answer.data()["customer"]["subscriptions"].as_array().map(Vec::len), count > 0), (Some(count), true));
+    assert_eq!(answer.calls(), 0);
+}
+
+async fn stored_software_that_does_not_renew_is_no_longer_undecided(database: Database) {
+    let upstream = Upstream::with_firms(1).await;
+    let not_renewing =
+        |number, offer: &str| merged(subscription(number), json!({ "offerId": offer, "autoRenewEnabled": false }));
+    upstream.holds(0, &[not_renewing(1, "DG7GMGF0AAAA:0001:A"), not_renewing(2, "PLAN:0001:A")]);
+    drop(Service::keeper(&upstream, &database, &[]).await);
+    let as_in_format_3 = "UPDATE book_subscriptions SET end_of_term = 'UNDECIDED'; UPDATE partnergraph SET version = 3;
+        ALTER TABLE writes DROP COLUMN request_id; ALTER TABLE book_customers DROP COLUMN list_order;
+        ALTER TABLE book DROP COLUMN addons_trusted; ALTER TABLE book DROP COLUMN addons_distrusted_until";
+    database.execute(as_in_format_3).await;
+    let service = Service::keeper(&upstream, &database, &[]).await;
+    for (end, number) in [("CANCEL", 1), ("UNDECIDED", 2)] {
+        let found = service.book(&format!("subscriptions(filter: {{ endOfTerm: {end} }}) {{ nodes {{ id }} }}")).await;
+        assert_eq!(found, json!({ "subscriptions": { "nodes": [{ "id": id(number) }] } }));
+    }
 }

@@ -121,7 +121,7 @@ async fn it_is_sent_once_through_a_lost_reply_a_kill_and_a_week(database: Databa
     let service = Service::writer(&upstream, &database, &[]).await;
     tokio::select! {
         outcome = service.change(UPGRADE) => panic!("{outcome}"),
-        () = eventually("the call", async || upstream.writes().len() == 1) => drop(service.process.signal("KILL")),
+        () = eventually("the call", async || upstream.writes().len() == 1) => service.process.signal("KILL"),
     }
     drop(service);
     database.execute("UPDATE writes SET lease_until = 0").await;
