@@ -323,3 +323,17 @@ async fn entras_discovery_url_keeps_the_app_whose_own_keys_sign_its_tokens() {
     let given = Provider { issuer: format!("{}{discovery}", entra.server.url), ..entra };
     assert_eq!(sees(&given.service(&["--tenant-id", PARTNER]).await, &token).await, [true, true]);
 }
+
+#[tokio::test]
+async fn a_stream_ends_when_its_token_does() {
+    let (provider, upstream, database) =
+        (Provider::start("/plain").await, Upstream::with_firms(1).await, Database::sqlite());
+    let flags =
+        ["--oidc-issuer", &provider.issuer, "--oidc-audience", "api://graph", "--oidc-customers-claim", "customers"];
+    let service = Service::keeper(&upstream, &database, &flags).await;
+    let token = provider.token(PARTNER, json!({ "exp": get_current_timestamp() + 4, "customers": [C] }));
+    let mut stream =
+        listener::Listener::open(&service, "sse", &token, "subscription { it: subscriptionChanges { cursor } }").await;
+    stream.batch().await;
+    assert_eq!(stream.last_code().await, "UNAUTHENTICATED");
+}

@@ -92,3 +92,18 @@ async fn a_manifest_that_is_none_stops_the_start() {
     }
     run(&mut Service::command(&["--sandbox", "--trusted-documents-for-all"])).await.fails_with(&["needs a manifest"]);
 }
+
+#[tokio::test]
+async fn a_stream_takes_only_trusted_documents_too() {
+    const CHANGES: &str = "subscription { subscriptionChanges { cursor } }";
+    let folder = Folder::new();
+    let service = start(&folder, "--trusted-documents", json!({ "a1": CHANGES })).await;
+    for framing in listener::FRAMINGS {
+        // With no book, one that is let through gets no further than this.
+        for (document, code) in
+            [(CHANGES.into(), "BOOK_UNAVAILABLE"), (CHANGES.replace("cursor", "after"), NOT_TRUSTED)]
+        {
+            assert_eq!(listener::Listener::open(&service, framing, "own", &document).await.last_code().await, code);
+        }
+    }
+}
