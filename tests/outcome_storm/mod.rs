@@ -65,7 +65,7 @@ impl Client<'_> {
                     Some(0) => return answer,
                     Some(looks) => *looks -= 1,
                     None if self.random.u32(..3) == 0 => {
-                        self.world.lock().catch_up();
+                        self.world.lock().let_a_day_pass();
                         self.age("writes SET sent_at = sent_at - 86400000", "settled_at IS NULL").await;
                         self.age("quotes SET expires_at = 0", "expires_at > 0").await;
                         looks_after_the_hold = Some(2);

@@ -69,6 +69,12 @@ impl World {
         }
     }
 
+    /// No call is late, and no read lags, for as long as a hold lasts.
+    pub fn let_a_day_pass(&mut self) {
+        self.catch_up();
+        self.lagging.clear();
+    }
+
     fn carry_out(&mut self, call: &Call) -> Reply {
         let parts: Vec<_> = call.path.split('/').skip(4).collect();
         match (call.method.as_str(), &parts[..]) {
