@@ -116,6 +116,10 @@ pub async fn take_turn<K: Kind>(context: &Context, kind: &K) -> Result<Turn, Wri
                 let message = "This request repeats the key of another. Start it again.";
                 return Ok(Turn::Refused(Notice::new(NoticeCode::Conflict, message).at("idempotencyKey")));
             } else if earlier.settled_at.is_some() && report.outcome.is_open() {
+                // Even if another request is looking for it now, this key must never start it anew.
+                if let Some(key) = &new.idempotency_digest {
+                    database.bind_key(key, earlier.id).await?;
+                }
                 return Ok(match take_over(context, earlier, &new, &owner).await? {
                     Some(claim) => Turn::Resumed(Lease::new(context, claim, new), earlier.clone().into()),
                     None => Turn::Repeat(report),
