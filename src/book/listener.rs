@@ -74,9 +74,7 @@ impl Book {
     /// After a write. `shown` is the subscription as Partner Center has shown it since `asked`.
     pub async fn note_write(&self, claim: &Claim, customer: Guid, shown: Option<&str>, asked: Instant) {
         let (written, shown) = (Instant::now(), shown.and_then(|json| decode::<Received<Subscription>>(json).ok()));
-        // The add-ons of a legacy subscription follow it into suspension.
-        let is_suspended = |it: &Subscription| it.status.value().is_some_and(|status| status.is("suspended"));
-        let has_side_effects = shown.as_ref().is_some_and(|it| !it.value.is_new_commerce() && is_suspended(&it.value));
+        let has_side_effects = shown.as_ref().is_some_and(|it| it.value.is_suspended_legacy());
         let note = async {
             let mut transaction = self.database.begin_book(None).await?;
             let Some(mut held) = transaction.customers(&[customer]).await?.pop() else { return Ok(()) };

@@ -79,9 +79,8 @@ fn shows_all(list: &List<Subscription>, read_at: i64, writes: &[&LateWrite]) -> 
         if !changed.insert(held.id) {
             return true;
         }
-        // The add-ons of a legacy subscription follow it into suspension, which only a later list shows.
-        let is_suspended = after.status.value().is_some_and(|status| status.is("suspended"));
-        let lacks_addons = is_suspended && !after.is_new_commerce() && write.settled_at > Some(read_at);
+        // Only a later list shows what became of its add-ons.
+        let lacks_addons = after.is_suspended_legacy() && write.settled_at > Some(read_at);
         let next_term = |it: &Subscription| (it.scheduled_actions.clone(), it.scheduled_next_term_instructions.clone());
         let differs = fields::changes(Some(&after), Some(&held.record)).iter().any(|change| change.before.is_some());
         !lacks_addons && !differs && next_term(&after) == next_term(&held.record)

@@ -17,14 +17,10 @@ pub struct ListedSku {
 pub struct Index {
     /// In the order of their sort keys.
     skus: Vec<ListedSku>,
-    /// Positions in `skus`, by the [`key`] of each prerequisite.
+    /// Positions in `skus`, by the [`SkuId::key`] of each prerequisite.
     addons: HashMap<String, Vec<usize>>,
     /// How many products or SKUs could not be read.
     pub left_out: usize,
-}
-
-fn key(id: &SkuId) -> String {
-    id.to_string().to_ascii_uppercase()
 }
 
 impl Index {
@@ -54,7 +50,7 @@ impl Index {
             let named =
                 sku.entry.record.dynamic_attributes.get(|attributes| &attributes.prerequisite_skus).into_value();
             for base in named.into_iter().flatten().filter_map(|base| SkuId::parse(base.value()?.as_str())) {
-                let positions = addons.entry(key(&base)).or_default();
+                let positions = addons.entry(base.key()).or_default();
                 if positions.last() != Some(&position) {
                     positions.push(position);
                 }
@@ -78,6 +74,6 @@ impl Index {
     }
 
     pub fn addons_of(&self, base: &SkuId) -> impl Iterator<Item = &ListedSku> {
-        self.addons.get(&key(base)).into_iter().flatten().map(|position| &self.skus[*position])
+        self.addons.get(&base.key()).into_iter().flatten().map(|position| &self.skus[*position])
     }
 }

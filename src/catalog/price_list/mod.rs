@@ -87,7 +87,7 @@ impl PriceList {
     }
 
     pub fn rows_of(&self, country: Country, sku: &SkuId) -> &[Row] {
-        let rows = self.markets.get(&country).and_then(|skus| skus.get(&sku.to_string().to_ascii_uppercase()));
+        let rows = self.markets.get(&country).and_then(|skus| skus.get(&sku.key()));
         rows.map_or(&[], Vec::as_slice)
     }
 

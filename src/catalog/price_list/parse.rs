@@ -180,7 +180,7 @@ fn sku_of(line: &Line) -> anyhow::Result<String> {
     }
     // A spreadsheet turns 0001 into 1.
     let id = SkuId::new(line.cell("ProductId"), &format!("{:0>4}", line.cell("SkuId")));
-    Ok(id.ok_or_else(|| line.fault("ProductId", "is no id"))?.to_string().to_ascii_uppercase())
+    Ok(id.ok_or_else(|| line.fault("ProductId", "is no id"))?.key())
 }
 
 pub fn parse(text: &str, today: Date) -> anyhow::Result<PriceList> {

@@ -153,7 +153,7 @@ impl Mutation {
     ) -> Result<Option<SubscriptionWrite>> {
         let write = for_customer(ctx, &customer_id)?;
         let upgrade = Upgrade {
-            sku: parse_sku_id("skuId", &sku_id)?.to_string().to_ascii_uppercase(),
+            sku: parse_sku_id("skuId", &sku_id)?.key(),
             quantity,
             term_duration,
             billing_cycle: billing_cycle.map(|cycle| cycle.word("billingCycle")).transpose()?,

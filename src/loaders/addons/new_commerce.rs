@@ -18,10 +18,6 @@ pub struct Prerequisites {
     left_out: usize,
 }
 
-fn key(id: &SkuId) -> SkuKey {
-    id.to_string().to_ascii_uppercase()
-}
-
 /// Absent for a subscription that is not linked: a legacy one, or one that has ended.
 fn linked_sku(subscription: &OwnedSubscription) -> Field<SkuId> {
     let record = subscription.record();
@@ -45,7 +41,7 @@ impl Loaders {
         let Some(sku) = self.sku(id, self.market(subscription).await?).await? else { return Ok(HashSet::new()) };
         let listed = sku.record.dynamic_attributes.get(|attributes| &attributes.prerequisite_skus);
         let named = listed.needed("prerequisiteSkus")?.into_iter().flatten().filter(|id| **id != Field::Absent);
-        let keys = named.map(|id| id.value().and_then(|id| SkuId::parse(id.as_str())).map(|id| key(&id)));
+        let keys = named.map(|id| id.value().and_then(|id| SkuId::parse(id.as_str())).map(|id| id.key()));
         Ok(keys.collect::<Option<_>>().ok_or_else(|| Error::invalid("its prerequisiteSkus is unreadable"))?)
     }
 
@@ -80,7 +76,7 @@ impl Loaders {
         let Some(id) = linked_sku(base).needed("offerId")? else { return self.addons(base).await };
         let (named, links) = join(self.addons(base), self.prerequisites(base)).await;
         let (named, links) = (named?, links?);
-        let all = joined(named, links.extending.get(&key(&id)).into_iter().flatten().cloned(), base.entry.id);
+        let all = joined(named, links.extending.get(&id.key()).into_iter().flatten().cloned(), base.entry.id);
         Ok(Subscriptions { left_out: all.left_out + links.left_out, ..all })
     }
 
@@ -93,7 +89,7 @@ impl Loaders {
             return Ok(parent);
         }
         let (linked, left_out) = self.linked(addon).await?;
-        let held = linked.into_iter().filter(|(_, id)| extended.contains(&key(id))).map(|(base, _)| base);
+        let held = linked.into_iter().filter(|(_, id)| extended.contains(&id.key())).map(|(base, _)| base);
         Ok(Subscriptions { left_out, ..joined(parent, held, addon.entry.id) })
     }
 }

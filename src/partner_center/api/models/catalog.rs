@@ -84,8 +84,13 @@ impl SkuId {
         text.split([':', '/']).nth(2)?.parse().ok()
     }
 
+    /// `product:sku` in upper case, by which two ids are compared.
+    pub fn key(&self) -> String {
+        self.to_string().to_ascii_uppercase()
+    }
+
     pub fn is(&self, other: &Self) -> bool {
-        self.to_string().eq_ignore_ascii_case(&other.to_string())
+        self.key() == other.key()
     }
 }
 

@@ -202,6 +202,11 @@ impl Subscription {
         self.is_new_commerce() && !is_named_otherwise && self.is_microsoft_product != Field::Value(false)
     }
 
+    /// Its add-ons then follow it into suspension.
+    pub fn is_suspended_legacy(&self) -> bool {
+        !self.is_new_commerce() && self.status.value().is_some_and(|status| status.is("suspended"))
+    }
+
     pub fn is_trial(&self) -> bool {
         self.is_trial == Field::Value(true)
     }
