@@ -2,7 +2,7 @@ import js from '@eslint/js';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
-const portal = 'examples/renewals/page/*.{ts,tsx}';
+const portal = 'examples/renewals/page/**/*.{ts,tsx}';
 const inBrowser = ['src/**/*.js', portal];
 
 export default [

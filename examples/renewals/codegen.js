@@ -1,16 +1,17 @@
-// Turns page/operations.graphql into typed documents, and into the manifest that the service trusts.
+// Turns the page's operations into typed documents, and into the manifest that the service trusts.
 
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { addTypenameSelectionDocumentTransform } from '@graphql-codegen/client-preset';
-import { root } from '../partnergraph.js';
 
-export const page = join(root, 'examples/renewals/page');
+export const page = fileURLToPath(new URL('page', import.meta.url));
 export const manifest = join(page, 'generated/persisted-documents.json');
 
 /** @type {import('@graphql-codegen/cli').CodegenConfig} */
 export default {
-  schema: join(root, 'schema.graphql'),
-  documents: join(page, 'operations.graphql'),
+  // From `partnergraph schema`, in the folder where npm runs.
+  schema: 'schema.graphql',
+  documents: join(page, '**/*.graphql'),
   generates: {
     [join(page, 'generated/')]: {
       preset: 'client',

@@ -6,7 +6,7 @@ import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ALDERWICK, ask, BRIGHTMOOR, serveSandbox } from '../../examples/partnergraph.js';
 import { manifest } from '../../examples/renewals/codegen.js';
-import { startSite } from '../../examples/renewals/site.js';
+import { startPortal } from '../../examples/sandbox-portal/portal.js';
 import { open } from './chromium.js';
 import { output } from './output.js';
 
@@ -15,7 +15,7 @@ const bounded = { timeout: 60_000 };
 
 /** Signs in to a fresh sandbox. `sent` gives the requests of an operation, and `run` runs one past the page. */
 async function portal(t, { flags = [], key = 'staffKey', before } = {}) {
-  const { service, ...site } = await startSite(0, ...flags);
+  const { service, ...site } = await startPortal(0, ...flags);
   const { page, problems } = await open(t, site);
   page.setDefaultTimeout(15_000);
   await page.setViewportSize({ width: 1280, height: 800 });
