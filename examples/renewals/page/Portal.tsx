@@ -1,10 +1,10 @@
 // The layout, and what is chosen in it.
 
 import { useState } from 'react';
-import { Chart } from './Chart';
-import { Customer } from './Customer';
-import { type Chosen, CustomerList, RenewalList } from './Lists';
-import { useWrites, Writes } from './Writes';
+import { Chart } from './overview/Chart';
+import { Customer } from './customer/Customer';
+import { type Chosen, CustomerList, RenewalList } from './overview/Lists';
+import { useWrites, Writes } from './writes/Writes';
 
 export function Portal() {
   const [month, setMonth] = useState<string>();

@@ -2,10 +2,10 @@
 
 import { useApolloClient } from '@apollo/client/react';
 import { Fragment } from 'react';
-import { nameOf, onSaleFor } from './addons';
-import { problemsOf } from './client';
-import { count, money, term, words } from './format';
-import { ConfirmDocument, QuoteDocument } from './generated/graphql';
+import { nameOf, onSaleFor } from '../customer/addons';
+import { problemsOf } from '../client';
+import { count, money, term, words } from '../format';
+import { ConfirmDocument, QuoteDocument } from '../generated/graphql';
 import { type DialogProps, type Review, WriteDialog } from './WriteDialog';
 
 export function AddonDialog({ held, ...props }: DialogProps) {

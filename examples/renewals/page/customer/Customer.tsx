@@ -2,15 +2,15 @@
 
 import { useQuery } from '@apollo/client/react';
 import { type ReactNode, useState } from 'react';
-import { AddonDialog } from './AddonDialog';
+import { AddonDialog } from '../writes/AddonDialog';
 import { nameOf, onSaleFor, type Row, rowsOf } from './addons';
-import { problemsOf } from './client';
-import { day, words } from './format';
-import { type HeldFragment as Held, SubscriptionsDocument } from './generated/graphql';
-import type { Chosen } from './Lists';
-import type { Write } from './outcome';
-import { Progress, takeFocus } from './parts';
-import { SeatsDialog } from './SeatsDialog';
+import { problemsOf } from '../client';
+import { day, words } from '../format';
+import { type HeldFragment as Held, SubscriptionsDocument } from '../generated/graphql';
+import type { Chosen } from '../overview/Lists';
+import type { Write } from '../writes/outcome';
+import { Progress, takeFocus } from '../parts';
+import { SeatsDialog } from '../writes/SeatsDialog';
 
 type Props = { customer: Chosen; locked: boolean; onWrite: (write: Write) => void };
 

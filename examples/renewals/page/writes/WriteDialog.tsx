@@ -1,10 +1,10 @@
 // The two steps of every write: fill in a form, then read what would happen and confirm it.
 
 import { type FormEvent, type ReactNode, useEffect, useRef, useState } from 'react';
-import { type Problem, problemsOf } from './client';
-import type { HeldFragment } from './generated/graphql';
+import { type Problem, problemsOf } from '../client';
+import type { HeldFragment } from '../generated/graphql';
 import type { Write } from './outcome';
-import { Progress, takeFocus } from './parts';
+import { Progress, takeFocus } from '../parts';
 
 export type DialogProps = { held: HeldFragment; onWrite: (write: Write) => void; onClose: () => void };
 export type Review = { write: Write; details: ReactNode } | { problems: Problem[] };

@@ -2,10 +2,10 @@
 
 import { useApolloClient } from '@apollo/client/react';
 import { useEffect, useState } from 'react';
-import type { WriteOutcome } from './generated/graphql';
-import type { Chosen } from './Lists';
+import type { WriteOutcome } from '../generated/graphql';
+import type { Chosen } from '../overview/Lists';
 import { attempt, isUnsettled, type Result, type Write } from './outcome';
-import { Messages, takeFocus } from './parts';
+import { Messages, takeFocus } from '../parts';
 
 /** It has no result while it is on its way. */
 type Entry = { customer: Chosen; write: Write; opener: Element | null; result?: Result };

@@ -3,11 +3,11 @@
 import { useQuery } from '@apollo/client/react';
 import { type FormEvent, useState } from 'react';
 import { flushSync } from 'react-dom';
-import { problemsOf } from './client';
-import { day, longMonth } from './format';
-import { CustomersDocument, RenewalsInMonthDocument } from './generated/graphql';
+import { problemsOf } from '../client';
+import { day, longMonth } from '../format';
+import { CustomersDocument, RenewalsInMonthDocument } from '../generated/graphql';
 import { endingIn } from './months';
-import { Progress, takeFocus } from './parts';
+import { Progress, takeFocus } from '../parts';
 
 /** The name comes from the list, because a customer who is refused gives none of its own. */
 export type Chosen = { id: string; name: string };

@@ -1,8 +1,8 @@
 // What became of a write, by the rules of docs/writes.md.
 
 import type { ErrorLike } from '@apollo/client';
-import { type Problem, problemsOf } from './client';
-import type { WriteOutcome } from './generated/graphql';
+import { type Problem, problemsOf } from '../client';
+import type { WriteOutcome } from '../generated/graphql';
 
 export type Result = { outcome: WriteOutcome; notices: Problem[] };
 type Payload = { outcome: WriteOutcome; userErrors: Problem[]; warnings?: Problem[] };

@@ -1,6 +1,6 @@
 // Which add-ons a subscription has, and which it could have.
 
-import type { HeldFragment as Held, PurchaseLineInput } from './generated/graphql';
+import type { HeldFragment as Held, PurchaseLineInput } from '../generated/graphql';
 
 export type Row = { held: Held; bases: Held[]; shared: boolean };
 

@@ -1,11 +1,11 @@
 // A change of seats: a dry run for its warnings, then the same change for real.
 
 import { useApolloClient } from '@apollo/client/react';
-import { nameOf } from './addons';
-import { problemsOf } from './client';
-import { count } from './format';
-import { SetSeatsDocument, type SetSeatsMutationVariables } from './generated/graphql';
-import { Messages } from './parts';
+import { nameOf } from '../customer/addons';
+import { problemsOf } from '../client';
+import { count } from '../format';
+import { SetSeatsDocument, type SetSeatsMutationVariables } from '../generated/graphql';
+import { Messages } from '../parts';
 import { type DialogProps, type Review, WriteDialog } from './WriteDialog';
 
 export function SeatsDialog({ held, ...props }: DialogProps) {

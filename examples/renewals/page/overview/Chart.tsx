@@ -2,11 +2,11 @@
 
 import { useQuery } from '@apollo/client/react';
 import { useEffect, useState } from 'react';
-import { problemsOf } from './client';
-import { count, longMonth, shortMonth } from './format';
-import { RenewalsByMonthDocument } from './generated/graphql';
+import { problemsOf } from '../client';
+import { count, longMonth, shortMonth } from '../format';
+import { RenewalsByMonthDocument } from '../generated/graphql';
 import { endingIn, nextYear } from './months';
-import { Progress, takeFocus } from './parts';
+import { Progress, takeFocus } from '../parts';
 
 export function Chart({ chosen, onChoose }: { chosen?: string; onChoose: (month: string) => void }) {
   const [months] = useState(nextYear);

@@ -1,6 +1,6 @@
 // Months as the book names them, such as 2027-03.
 
-import type { SubscriptionFilter } from './generated/graphql';
+import type { SubscriptionFilter } from '../generated/graphql';
 
 function later(month: string, months: number) {
   const date = new Date(month);
