@@ -84,3 +84,19 @@ async fn a_poller_sees_each_change_once_while_replicas_write_together(database: 
     seen.sort_by_key(|name| name.as_bytes()[0]);
     assert_eq!(seen, Vec::from_iter((0..FIRMS).flat_map(|number| (0..WRITES).map(move |turn| name(number, turn)))));
 }
+
+#[tokio::test]
+async fn whoever_hears_of_a_change_made_elsewhere_can_read_it() {
+    let (upstream, database) = (Upstream::with_firms(2).await, Database::sqlite());
+    let service = Service::keeper(&upstream, &database, &["--cache-ttl", "1h"]).await;
+    let seats = async |number| {
+        let answer = service.ask_as("staff", &on(&firm(number), "subscriptions { quantity }")).await;
+        (answer.data()["customer"]["subscriptions"][0]["quantity"].clone(), answer.calls())
+    };
+    let (_, (untouched, _)) = (seats(0).await, seats(1).await);
+
+    upstream.holds(0, &[with_seats(1, 77)]);
+    upstream.logs("update_subscription", 0);
+    eventually("the change", async || !service.feed().await.is_empty()).await;
+    assert_eq!([seats(0).await, seats(1).await], [(json!(77), 1), (untouched, 0)]);
+}

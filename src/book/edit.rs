@@ -97,6 +97,10 @@ impl Edit {
         self.deleted.push((old.customer, old.number));
     }
 
+    pub fn change_count(&self) -> usize {
+        self.changes.len()
+    }
+
     pub async fn apply(self, transaction: &mut BookTransaction) -> Result<(), Error> {
         if !self.deleted.is_empty() {
             transaction.delete_subscriptions(&self.deleted).await?;

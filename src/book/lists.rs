@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
+use futures_util::future::join_all;
 use tokio::time::Instant;
 
 use super::edit::Edit;
@@ -94,6 +95,7 @@ impl Book {
         let held: HashMap<_, _> =
             records.chunk_by(|a, b| a.customer == b.customer).map(|all| (all[0].customer, all)).collect();
         let (mut edit, now) = (Edit::default(), transaction.state.now);
+        let mut changed_elsewhere = Vec::new();
         for customer in &mut customers {
             let Some(reading) = by_id.get(&customer.id) else { continue };
             let asked = transaction.time_of(reading.asked).max(reading.not_before);
@@ -111,9 +113,15 @@ impl Book {
             // Once the book has called itself complete, a poller would otherwise never hear of these.
             let is_a_change =
                 customer.read_at.is_some() || customer.is_new == 1 || transaction.state.completed_at.is_some();
+            let changes_before = edit.change_count();
             replace(&mut edit, customer, held, &reading.read, is_a_change);
+            if matches!(reading.read, Read::FromWorker { .. }) && edit.change_count() > changes_before {
+                changed_elsewhere.push(reading.customer);
+            }
             self.settings.schedule(customer, reading.read.result(), &reading.read.term_ends(), asked, now);
         }
+        // Before the feed tells of a change, or whoever then reads the customer would get the cached list without it.
+        join_all(changed_elsewhere.into_iter().map(|customer| self.client.forget(customer))).await;
         edit.apply(&mut transaction).await?;
         transaction.update_customers(&customers).await?;
         let has_completed = transaction.complete_if_all_are_tried().await?;

@@ -60,7 +60,7 @@ impl Client {
         ReadyWrite::new(&self.0.pages.retry.sender, write, session).await
     }
 
-    /// After a write: nothing of this customer that was asked for until now is served, by any replica.
+    /// After a change: nothing of this customer that was asked for until now is served, by any replica.
     pub async fn forget(&self, customer: Guid) {
         self.0.written.mark(customer).await;
     }
