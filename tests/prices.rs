@@ -114,7 +114,7 @@ async fn no_price_reaches_a_customer_by_any_way() {
     let quoted = service.ask_as("own", &format!("mutation {{ it: {quote} {{ quote {{ id }} }} }}")).await;
     let confirm = format!("purchaseConfirm(customerId: \"{C}\", quoteId: {})", quoted.data()["it"]["quote"]["id"]);
     let bought = service.ask_as("own", &format!("mutation {{ it: {confirm} {{ outcome userErrors {{ message }} orders {{ id totalPrice {{ amount }} }} }} }}")).await;
-    let errors = [json!({ "message": "Partner Center did not take it. Try again later, or ask your provider." })];
+    let errors = [json!({ "message": "Partner Center refused this request. Try again later, or ask your provider." })];
     let partial = json!({ "outcome": "PARTIAL", "userErrors": errors, "orders": [{ "id": "O1", "totalPrice": null }] });
     bought.has(json!({ "it": partial }), &["it.orders.0.totalPrice FORBIDDEN"]);
     let history = service.ask_as("own", &on_customer("writeHistory { nodes { fields { after } } }")).await;

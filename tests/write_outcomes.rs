@@ -309,7 +309,7 @@ async fn a_notice_names_its_cause_and_what_support_asks_for() {
     upstream.handle(|_| None);
     let fields = "userErrors { message upstreamStatus correlationId }";
     for (reply, status, words) in [
-        (Reply::empty(400), 400, "did not take it"),
+        (Reply::empty(400), 400, "refused this request"),
         (refusal(403, 800073), 403, "reviewing the customer"),
         (refusal(403, 800039), 403, "reseller is not active"),
         (refusal(403, 900123), 403, "The reseller must sign"),

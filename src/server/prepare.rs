@@ -37,7 +37,8 @@ impl Preparing<'_> {
             let operation = operations.push_mut(self.one(params).await);
             // Its place among the queries would be a matter of chance.
             if !is_alone && operation.as_ref().is_ok_and(|operation| operation.is_mutation()) {
-                *operation = Err(Refusal::bad_request("A mutation cannot share an array. Send it by itself."));
+                *operation =
+                    Err(Refusal::bad_request("A mutation cannot be batched with other operations. Send it by itself."));
             }
             self.app.settings.limits.check(&self.size).map_err(|fault| Refusal::document(vec![fault.into()]))?;
         }

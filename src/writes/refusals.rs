@@ -36,11 +36,15 @@ pub fn notice(code: Option<&str>, status: Option<u16>, description: Option<&str>
     let number =
         NAMED.iter().find(|(own, _)| own.eq_ignore_ascii_case(&name)).map_or(name.as_str(), |(_, number)| number);
     let (ours, advice) = match (number, status) {
-        ("2055", _) | (_, Some(412)) => (Conflict, "Someone else changed it meanwhile. Read it again and decide anew."),
+        ("2055", _) | (_, Some(412)) => {
+            (Conflict, "Someone else has changed the subscription. Read it again and decide anew.")
+        }
         ("900214" | "900257" | "800090", _) => {
             (WindowClosed, "These seats can no longer be returned. Schedule the lower number for the next term.")
         }
-        ("900117" | "900213", _) => (WindowClosed, "It can no longer be cancelled. Let it end with its term instead."),
+        ("900117" | "900213", _) => {
+            (WindowClosed, "The subscription can no longer be cancelled. Let it end with its term instead.")
+        }
         ("2002" | "900275" | "800017" | "800066" | "800067" | "800088" | "10015" | "10018" | "10019", _) => {
             (QuantityOutOfRange, "This number of seats is not allowed for the product or the customer. Choose another.")
         }
@@ -48,15 +52,17 @@ pub fn notice(code: Option<&str>, status: Option<u16>, description: Option<&str>
             (QuantityOutOfRange, "The customer is at its limit for this product. Check the product, and what it holds.")
         }
         ("800095" | "800027", _) => (WrongState, "This product's seats cannot be changed."),
-        ("27009", _) => (WrongState, "Its parent is not active. Reactivate that first."),
-        ("800081", _) => (WrongState, "It is not activated yet. Try again once it is."),
+        ("27009", _) => (WrongState, "The add-on's parent subscription is not active. Reactivate that first."),
+        ("800081", _) => (WrongState, "The subscription is not activated yet. Try again once it is."),
         (
             "2001" | "2011" | "2054" | "800091" | "800093" | "800096" | "800097" | "800098" | "900277" | "900279"
             | "900311",
             _,
-        ) => (WrongState, "Its present state does not allow this change. Read it again."),
-        ("900278", _) => (Busy, "Another operation on it is under way. Try again in 24 hours."),
-        ("900280" | "800082" | "800014", _) => (Busy, "It is not ready for this. Try again in a few minutes."),
+        ) => (WrongState, "The subscription's state does not allow this change. Read it again."),
+        ("900278", _) => (Busy, "Another operation on the subscription is under way. Try again in 24 hours."),
+        ("900280" | "800082" | "800014", _) => {
+            (Busy, "The subscription is not ready for this change. Try again in a few minutes.")
+        }
         (code, _) if ORDER_UNDER_WAY.contains(&code) => {
             (Busy, "An order is in progress, and may be this one. Look at the orders before you try again.")
         }
@@ -77,7 +83,7 @@ pub fn notice(code: Option<&str>, status: Option<u16>, description: Option<&str>
             (NotPurchasable, "This term and billing cycle are not on sale. Choose others.")
         }
         ("800020" | "800070" | "800075" | "2085" | "2091" | "500600" | "10001", _) => {
-            (NotPurchasable, "It is not on sale to this customer. Choose another product.")
+            (NotPurchasable, "This product is not on sale to this customer. Choose another product.")
         }
         ("800016" | "10004" | "900400" | "900414", _) => {
             (Rejected, "Microsoft does not accept this reseller for the sale. Ask your provider.")
@@ -85,27 +91,29 @@ pub fn notice(code: Option<&str>, status: Option<u16>, description: Option<&str>
         ("800039", _) => (Rejected, "The reseller is not active with Microsoft. Ask your provider."),
         ("800073", _) => (Rejected, "Microsoft is reviewing the customer's account. Try again once that is over."),
         ("900258" | "900259" | "900260" | "900263" | "900236", _) => {
-            (NotPurchasable, "It cannot be upgraded to this product. Choose another.")
+            (NotPurchasable, "The subscription cannot be upgraded to this product. Choose another.")
         }
         ("900267" | "900268" | "900269", _) => {
             (NotPurchasable, "An upgrade cannot have this term or billing cycle. Choose others.")
         }
-        ("900261", _) => (Busy, "It is not ready for an upgrade. Try again in a few minutes."),
+        ("900261", _) => (Busy, "The subscription is not ready for an upgrade. Try again in a few minutes."),
         ("800107", _) => (WrongState, "A trial's term cannot be changed."),
         ("800023" | "900121" | "800069", _) => {
-            (Rejected, "The partner's credit or a risk check stops it. Ask the partner.")
+            (Rejected, "The partner's credit limit or a risk check stops this purchase. Ask the partner.")
         }
         ("900242" | "900244" | "900245" | "900246" | "10016" | "10017", _) => {
             (Rejected, "The term's end date is not allowed.")
         }
-        (_, Some(404)) => (NotFound, "Partner Center does not have it. Check the ids."),
-        (_, Some(409)) => (Busy, "It is renewing, or being changed. Try again in two minutes."),
+        (_, Some(404)) => {
+            (NotFound, "Partner Center does not have this customer, subscription or product. Check the ids.")
+        }
+        (_, Some(409)) => (Busy, "The subscription is renewing, or being changed. Try again in two minutes."),
         (_, Some(429)) => (Busy, "Partner Center's quota is used up. Try again in a minute."),
         (_, Some(401)) => {
             (Rejected, "The service could not sign in to Partner Center. Try again, or ask your provider.")
         }
         (_, Some(403)) => (Rejected, "Partner Center does not allow this. Ask your provider."),
-        _ => (Rejected, "Partner Center did not take it. Try again later, or ask your provider."),
+        _ => (Rejected, "Partner Center refused this request. Try again later, or ask your provider."),
     };
     let clipped = |text: &str, length| text.chars().filter(|it| !it.is_control()).take(length).collect();
     Notice {

@@ -105,7 +105,8 @@ async fn take_over(
 }
 
 pub async fn take_turn<K: Kind>(context: &Context, kind: &K) -> Result<Turn, WriteError> {
-    const NOT_SHOWN: &str = "An earlier change to it has not shown yet. Try again once it has, or in 15 minutes.";
+    const NOT_SHOWN: &str =
+        "An earlier change to this subscription has not shown yet. Try again once it has, or in 15 minutes.";
     let (database, new, owner) = (&context.writes.database, kind.new_record(context), Uuid::new_v4().to_string());
     let mut pause = Duration::from_millis(10);
     loop {
@@ -113,7 +114,7 @@ pub async fn take_turn<K: Kind>(context: &Context, kind: &K) -> Result<Turn, Wri
         if let Some(earlier) = &earlier {
             let report = Report::stored(earlier);
             if !is_same(earlier, &new) {
-                let message = "This request repeats the key of another. Start it again.";
+                let message = "Another request has used this idempotency key. Start again with a new key.";
                 return Ok(Turn::Refused(Notice::new(NoticeCode::Conflict, message).at("idempotencyKey")));
             } else if earlier.settled_at.is_some() && report.outcome.is_open() {
                 // Even if another request is looking for it now, this key must never start it anew.
@@ -160,7 +161,7 @@ pub async fn take_turn<K: Kind>(context: &Context, kind: &K) -> Result<Turn, Wri
         }
         if !context.has_time_for(pause) {
             let own = holder.filter(|held| is_same(held, &new)).or(earlier);
-            return Ok(busy(own, "Another change to it is under way. Try again."));
+            return Ok(busy(own, "Another change to this subscription is under way. Try again."));
         }
         tokio::time::sleep(pause.mul_f64(0.5 + fastrand::f64() / 2.0)).await;
         pause = (2 * pause).min(Duration::from_millis(200));

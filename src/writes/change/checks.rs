@@ -45,12 +45,12 @@ fn check_state(change: &Change, now: &Subscription) -> Result<(), Notice> {
             wrong("A trial's seats cannot change. Schedule them for its paid term.")
         }
         (Change::Suspend, true) if now.is_trial() => wrong("A trial cannot be suspended. Let it end with its term."),
-        _ if now.has_ended() => wrong("It has ended, and cannot be changed. Buy a new one."),
+        _ if now.has_ended() => wrong("This subscription has ended, and cannot be changed. Buy a new one."),
         (Change::Name(_), _) => Ok(()),
         (Change::Reactivate | Change::Cancel, _) if is("suspended") => Ok(()),
         (Change::Reactivate, _) => wrong("Only a suspended subscription can be reactivated."),
         _ if is("active") => Ok(()),
-        _ => wrong("It must be active for this change. Reactivate it, or wait until it is set up."),
+        _ => wrong("The subscription must be active for this change. Reactivate it, or wait until it is set up."),
     }
 }
 
@@ -78,7 +78,10 @@ fn check_window(change: &Change, now: &Subscription, time: UtcTime) -> Result<()
             Err(Notice::new(WindowClosed, message).at("quantity"))
         }
         Change::Cancel if now.cancellation_allowed_until_date.value().is_some_and(|end| *end < time) => {
-            Err(Notice::new(WindowClosed, "The time to cancel it is over. Let it end with its term instead."))
+            Err(Notice::new(
+                WindowClosed,
+                "The time to cancel this subscription is over. Let it end with its term instead.",
+            ))
         }
         _ => Ok(()),
     }
@@ -94,13 +97,13 @@ fn side_effects(change: &Change, now: &Subscription) -> Vec<Notice> {
             AutoRenewTurnedOff,
             "Auto-renew is turned off, and reactivating does not turn it on again.",
         ),
-        (suspends, BillingContinues, "It is still charged for while it is suspended."),
+        (suspends, BillingContinues, "The subscription is still charged for while it is suspended."),
         (
             *change == Change::Extend,
             ExtendedTermCostsMore,
             "An extended term costs 3% more than the monthly price, or 23% where there is none.",
         ),
-        (*change == Change::Cancel, Irreversible, "Access ends at once, and it cannot be reactivated."),
+        (*change == Change::Cancel, Irreversible, "Access ends at once, and the subscription cannot be reactivated."),
     ];
     let others = all.into_iter().filter(|(holds, ..)| *holds).map(|(_, code, message)| Notice::new(code, message));
     erases_schedule.then(schedule_lost).into_iter().chain(others).collect()
@@ -175,7 +178,7 @@ pub async fn check(context: &Context, id: Guid, change: &Change, now: &Subscript
     if let Change::Quantity { expected: Some(expected), .. } = change
         && now.quantity != Field::Value(*expected)
     {
-        let message = format!("It does not have {expected} seats any more. Read it again and decide anew.");
+        let message = format!("The subscription no longer has {expected} seats. Read it again and decide anew.");
         return Err(Notice::new(Conflict, message).at("expectedQuantity").into());
     }
     check_state(change, now)?;

@@ -67,7 +67,7 @@ pub async fn read_current(
     let mut pauses = PAUSES_MILLIS.into_iter().map(Duration::from_millis);
     while lags(&now.value, &recent, change) {
         let Some(pause) = pauses.next().filter(|pause| context.has_time_for(2 * *pause)) else {
-            let message = "Partner Center does not show the last change to it yet. Try again in a minute.";
+            let message = "Partner Center does not show the subscription's last change yet. Try again in a minute.";
             return Err(Notice::new(NoticeCode::Busy, message).into());
         };
         tokio::time::sleep(pause).await;

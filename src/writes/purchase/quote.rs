@@ -290,7 +290,7 @@ impl Context {
                 .retain(|it| it.record.own_id().is_some_and(|own| own.as_str().eq_ignore_ascii_case(named.as_str())));
         }
         let Some(first) = on_sale.iter().map(|entry| &entry.record).find(|it| it.is_on_sale()) else {
-            return Err(not_on_sale("skuId", "It is not on sale to this customer. Check the id.").into());
+            return Err(not_on_sale("skuId", "This product is not on sale to this customer. Check the id.").into());
         };
         let listed = match first.country() {
             Some(country) => self.read_optional(endpoints::sku(id, country)).await,
@@ -316,8 +316,9 @@ impl Context {
             .as_deref()
             .or(billing_cycle)
             .map(|cycle| if cycle.eq_ignore_ascii_case("OneTime") { "one_time" } else { cycle });
-        let cycle = cycle
-            .ok_or_else(|| not_on_sale("billingCycle", "Partner Center names no billing cycle for it. Give one."))?;
+        let cycle = cycle.ok_or_else(|| {
+            not_on_sale("billingCycle", "Partner Center names no billing cycle for this product. Give one.")
+        })?;
         let bounds = sku.map(|sku| (sku.minimum_quantity, sku.maximum_quantity)).unwrap_or_default();
         Ok(Resolved {
             for_cart: line.for_cart(index, item.as_str(), duration, cycle),

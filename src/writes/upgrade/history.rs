@@ -64,7 +64,7 @@ fn failure(event: &TransitionEvent, code: NoticeCode, message: &str) -> Report {
 /// `None` while it is under way. Microsoft's example of moved licences has no event for them, so none is waited for.
 pub fn result_of(entry: &Transition) -> Option<Report> {
     if event(entry, SEATS, "Completed").is_none() {
-        let message = "Partner Center could not upgrade it, and nothing has changed. Ask your provider.";
+        let message = "Partner Center could not upgrade the subscription, and nothing has changed. Ask your provider.";
         return event(entry, SEATS, "Failed").map(|failed| failure(failed, NoticeCode::NotApplied, message));
     } else if let Some(failed) = event(entry, LICENSES, "Failed") {
         let message = "The seats are upgraded, and the users' licences did not move. Assign them in the admin center.";

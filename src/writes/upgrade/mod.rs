@@ -74,7 +74,7 @@ impl Upgrading {
                 Notice::new(WrongState, "A legacy subscription cannot be upgraded here. Ask your provider.").into()
             );
         } else if now.status.value().is_some_and(|status| !status.is("active")) {
-            return Err(Notice::new(WrongState, "It must be active to be upgraded.").into());
+            return Err(Notice::new(WrongState, "The subscription must be active to be upgraded.").into());
         }
         let seats = now.quantity.into_value().ok_or_else(|| Error::invalid("it has no readable quantity"))?;
         if now.is_trial() && self.upgrade.quantity < seats {
@@ -95,11 +95,15 @@ impl Upgrading {
             return Ok(item.clone());
         }
         let (field, message) = match listed.iter().any(|it| it.is_eligible(!self.upgrade.moves_licenses)) {
-            true if self.upgrade.moves_licenses => {
-                ("moveLicenses", "It can be upgraded to this product only without moving the users' licences.")
-            }
-            true => ("moveLicenses", "It can be upgraded to this product only together with the users' licences."),
-            false => ("skuId", "It cannot be upgraded to this product. Choose another."),
+            true if self.upgrade.moves_licenses => (
+                "moveLicenses",
+                "The subscription can be upgraded to this product only without moving the users' licences.",
+            ),
+            true => (
+                "moveLicenses",
+                "The subscription can be upgraded to this product only together with the users' licences.",
+            ),
+            false => ("skuId", "The subscription cannot be upgraded to this product. Choose another."),
         };
         let said = refusals::notice(None, None, listed.first().and_then(|it| it.reasons().first().copied()));
         Err(Notice { code: NotPurchasable, message: message.into(), ..said }.at(field).into())
@@ -111,7 +115,11 @@ impl Upgrading {
         let entries = history::entries(&read.record)?;
         let recent = UtcTime::from_millis(UtcTime::now().millis() - HOLD_WHILE_UNDER_WAY.as_millis() as i64);
         if entries.iter().any(|it| history::result_of(it).is_none() && history::started_at(it) > Some(recent)) {
-            return Err(Notice::new(Busy, "Another upgrade of it is under way. Try again once that has ended.").into());
+            return Err(Notice::new(
+                Busy,
+                "Another upgrade of this subscription is under way. Try again once that has ended.",
+            )
+            .into());
         }
         Ok(entries.into_iter().filter(|it| self.is_like(it)).map(history::identity).collect())
     }
@@ -170,7 +178,8 @@ impl Kind for Upgrading {
             "termDuration": terms.duration, "billingCycle": terms.billing_cycle,
         });
         body.as_object_mut().into_iter().for_each(|body| body.retain(|_, value| !value.is_null()));
-        let mut warnings = vec![Notice::new(Irreversible, "An upgrade cannot be undone, and opens no time to cancel.")];
+        let mut warnings =
+            vec![Notice::new(Irreversible, "An upgrade cannot be undone, and starts no new cancellation window.")];
         let has_actions = now.value.term_end_action() != Field::Absent;
         if !now.value.is_trial() && (has_actions || Terms::scheduled(&now.value).is_some()) {
             warnings.push(change::schedule_lost());
