@@ -19,10 +19,10 @@ pub struct Flags {
     /// A right to write; repeat it for more
     #[arg(long, value_enum, value_name = "RIGHT", value_delimiter = ',')]
     write: Vec<Right>,
-    /// Its upstream calls in any 60 s, in place of --caller-rate; 0 is no cap
+    /// The key's calls to Partner Center in any 60 s, in place of --caller-rate; 0 is no cap
     #[arg(long, value_name = "CALLS")]
     rate: Option<u32>,
-    /// Whether it sees the partner's prices, in place of --customer-prices: true or false
+    /// Whether the key sees the partner's prices, in place of --customer-prices: true or false
     #[arg(long, num_args = 0..=1, default_missing_value = "true", value_parser = prices, value_name = "BOOL")]
     prices: Option<bool>,
     /// Add the entry to this key file, instead of printing it

@@ -42,9 +42,9 @@ enum Command {
     Serve(Box<serve::Flags>),
     /// Run the emulator of Partner Center alone
     Sandbox(sandbox::Flags),
-    /// Try the settings against Partner Center
+    /// Check the settings with a few reads from Partner Center
     Check(Box<check::Flags>),
-    /// Sign a partner's user in, for App+User, and keep the refresh token
+    /// Sign in as a user of the partner (App+User), and save the refresh token
     Login(Box<login::Flags>),
     /// Print the GraphQL schema
     Schema(schema::Flags),

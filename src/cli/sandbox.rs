@@ -25,7 +25,7 @@ pub struct Flags {
     /// The delay before each answer
     #[arg(long, default_value = "0s", value_parser = values::duration, value_name = "DURATION")]
     latency: Duration,
-    /// Calls in any 60 s for each resource family before it answers 429; 0 is no limit
+    /// Calls in any 60 s for each kind of resource before the sandbox answers 429; 0 is no limit
     #[arg(long, default_value_t = 0, value_name = "CALLS")]
     rate_limit: u32,
     /// Another seed invents other data

@@ -45,13 +45,13 @@ pub struct Flags {
     /// Where a subscription's add-ons come from
     #[arg(long, value_enum, ignore_case = true, default_value = "auto")]
     pub addons: Addons,
-    /// Calls in any 60 s for each resource family; 0 is no pacing
+    /// The most calls to Partner Center in any 60 s, for each kind of resource; 0 is no limit
     #[arg(long, default_value_t = 500, value_name = "CALLS")]
     upstream_rate: u32,
-    /// Calls in flight
+    /// The most calls to Partner Center at one time
     #[arg(long, default_value_t = 64, value_parser = values::count, value_name = "CALLS")]
     upstream_concurrency: u32,
-    /// Time for one attempt
+    /// How long one call to Partner Center may take
     #[arg(long, default_value = "15s", value_parser = values::timeout, value_name = "DURATION")]
     upstream_timeout: Duration,
     /// The largest reply that is read
@@ -64,11 +64,11 @@ pub struct Flags {
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum Addons {
-    /// The endpoint, and then the list wherever that has proved to give the same answers
+    /// Start with `endpoint`, and switch to `list` once that has proved to give the same answers
     Auto,
     /// One call for each subscription, to the documented endpoint
     Endpoint,
-    /// Group the customer's list by parent; run `check` first
+    /// No further call: group the customer's subscriptions by parent. Run `check --all` first
     List,
 }
 

@@ -43,13 +43,13 @@ pub struct Sandbox {
     /// Serve invented data from the embedded emulator
     #[arg(long)]
     pub sandbox: bool,
-    /// How many customers it invents
+    /// How many customers the sandbox invents
     #[arg(long, default_value_t = crate::sandbox::DEFAULT_CUSTOMERS, value_parser = customer_count(), value_name = "COUNT")]
     pub sandbox_customers: u32,
-    /// Its delay before each answer
+    /// The sandbox's delay before each answer
     #[arg(long, default_value = "0s", value_parser = values::duration, value_name = "DURATION")]
     pub sandbox_latency: Duration,
-    /// Its calls in any 60 s for each resource family before it answers 429; 0 is no limit
+    /// Calls in any 60 s for each kind of resource before the sandbox answers 429; 0 is no limit
     #[arg(long, default_value_t = 0, value_name = "CALLS")]
     pub sandbox_rate_limit: u32,
     /// Another seed invents other data
@@ -107,10 +107,10 @@ pub struct Callers {
     /// For providers other than Entra ID: the claim that holds the rights to write
     #[arg(long, value_name = "CLAIM")]
     pub oidc_writes_claim: Option<String>,
-    /// A right that a signed-in customer's roles may grant; repeat it for more
+    /// A right to write that a signed-in customer's roles may grant; repeat it for more
     #[arg(long, value_enum, value_name = "RIGHT", value_delimiter = ',')]
     pub customer_writes: Vec<Right>,
-    /// Upstream calls in any 60 s for one caller, unless its key says otherwise; 0 is no cap
+    /// The most calls to Partner Center in any 60 s for one caller, unless its key says otherwise; 0 is no cap
     #[arg(long, default_value_t = 0, value_name = "CALLS")]
     pub caller_rate: u32,
     /// Whether callers who see only some customers see the partner's prices, unless their key says otherwise
@@ -119,7 +119,7 @@ pub struct Callers {
     /// A manifest of the only documents that callers who see only some customers may run
     #[arg(long, value_name = "FILE")]
     pub trusted_documents: Option<PathBuf>,
-    /// Bind every caller to that manifest, or to the one named here
+    /// Let every caller run only trusted documents: those of --trusted-documents, or of the manifest named here
     #[arg(long, num_args = 0..=1, default_missing_value = "true", value_name = "FILE")]
     pub trusted_documents_for_all: Option<String>,
     /// Listen beyond loopback with no caller authentication
@@ -148,34 +148,34 @@ pub struct Limits {
     /// How long a connection may stay idle [default: 75s, or --client-timeout if that is given]
     #[arg(long, value_parser = values::timeout, value_name = "DURATION")]
     idle_timeout: Option<Duration>,
-    /// The size of a request body
+    /// The largest request body
     #[arg(long, default_value = "1MiB", value_parser = values::size, value_name = "SIZE")]
     pub max_body_size: usize,
-    /// Tokens in a document
+    /// The most tokens in a document
     #[arg(long, default_value_t = 15_000, value_parser = values::count, value_name = "COUNT")]
     pub max_tokens: u32,
-    /// Nesting of fields, and of literals; up to 60
+    /// The deepest nesting of fields, and of literals; up to 60
     #[arg(long, default_value_t = 20, value_parser = clap::value_parser!(u32).range(1..=60), value_name = "COUNT")]
     pub max_depth: u32,
-    /// Selections after expanding fragments
+    /// The most selections in a document, after expanding its fragments
     #[arg(long, default_value_t = 20_000, value_parser = values::count, value_name = "COUNT")]
     pub max_selections: u32,
-    /// Representations for _entities in one query
+    /// The most representations for _entities in one query
     #[arg(long, default_value_t = 5_000, value_parser = values::count, value_name = "COUNT")]
     pub max_representations: u32,
-    /// Upstream calls in one query
+    /// The most calls to Partner Center for one query
     #[arg(long, default_value_t = 2_000, value_parser = values::count, value_name = "COUNT")]
     pub max_upstream_calls: u32,
-    /// Values in one response
+    /// The most values in one response
     #[arg(long, default_value_t = 500_000, value_parser = values::count, value_name = "COUNT")]
     pub max_values: u32,
-    /// Queries in flight; more are answered with 503
+    /// The most queries at one time; more are answered with 503
     #[arg(long, default_value_t = 512, value_parser = values::count, value_name = "COUNT")]
     pub max_queries: u32,
-    /// Open subscriptions, and as many WebSockets; more are refused
+    /// The most open streams of changes, and as many WebSockets; more are refused
     #[arg(long, default_value_t = 10_000, value_parser = values::count, value_name = "COUNT")]
     pub max_streams: u32,
-    /// Open connections; more wait to be accepted
+    /// The most open connections; more wait to be accepted
     #[arg(long, default_value_t = 10_000, value_parser = values::count, value_name = "COUNT")]
     pub max_connections: u32,
 }

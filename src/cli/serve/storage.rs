@@ -22,16 +22,16 @@ pub struct Flags {
     /// Declare on each cart that the partner names the reseller on record truly [default: on with --sandbox]
     #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_parser = BoolishValueParser::new(), value_name = "BOOL")]
     partner_attestation: Option<bool>,
-    /// Seats that one write may add; and that callers who see only some customers may add for one in a day
+    /// The most seats that one write may add. Callers who see only some customers may add this many to one customer in a day
     #[arg(long, default_value_t = 1000, value_name = "SEATS")]
     max_added_seats: u32,
-    /// Keep a copy of every customer's subscriptions, for questions across them [default: on with a --sandbox of up to 100 customers]
+    /// Keep the book: a copy of every customer's subscriptions, for questions across customers [default: on with a --sandbox of up to 100 customers]
     #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_parser = BoolishValueParser::new(), value_name = "BOOL")]
     book: Option<bool>,
     /// Where customer(id) gets its name and subscriptions from
     #[arg(long, value_enum, default_value_t = BookReadMode::Live, value_name = "MODE")]
     book_reads: BookReadMode,
-    /// How often the book reads the audit log
+    /// How often the book reads Partner Center's audit log, to hear of changes
     #[arg(long, default_value = "1m", value_parser = values::timeout, value_name = "DURATION")]
     book_poll: Duration,
     /// The time in which the book reads every customer again

@@ -40,7 +40,7 @@ impl PartnerCaller {
         (!self.caller.is_anonymous()).then_some(&self.caller.name)
     }
 
-    /// Otherwise `customers` lists those that it sees.
+    /// Whether it may see every customer. If not, `customers` lists the ones that it may see.
     fn sees_all_customers(&self) -> bool {
         !self.caller.is_limited()
     }

@@ -37,11 +37,11 @@ impl Mutation {
         #[graphql(desc = "The customer's tenant id.")] customer_id: ID,
         #[graphql(desc = "The subscription's id.")] id: ID,
         #[graphql(desc = "The new total.")] quantity: i32,
-        #[graphql(desc = "The total that you saw. If it has another now, the write is refused.")]
+        #[graphql(desc = "The total that you saw. If the subscription has another total now, the write is refused.")]
         expected_quantity: Option<i32>,
         #[graphql(desc = "Only checks, and gives the warnings.", default = false)] dry_run: bool,
         #[graphql(
-            desc = "A repeat with this key within a day gives the first outcome, unless that said to try again."
+            desc = "Makes a repeat harmless: for a day, this key gives the first outcome again. An answer that says to try again does not count."
         )]
         idempotency_key: Option<String>,
     ) -> Result<Option<SubscriptionWrite>> {
@@ -65,7 +65,7 @@ impl Mutation {
         #[graphql(desc = "The new name.")] friendly_name: String,
         #[graphql(desc = "Only checks, and gives the warnings.", default = false)] dry_run: bool,
         #[graphql(
-            desc = "A repeat with this key within a day gives the first outcome, unless that said to try again."
+            desc = "Makes a repeat harmless: for a day, this key gives the first outcome again. An answer that says to try again does not count."
         )]
         idempotency_key: Option<String>,
     ) -> Result<Option<SubscriptionWrite>> {
@@ -80,12 +80,12 @@ impl Mutation {
         #[graphql(desc = "The subscription's id.")] id: ID,
         #[graphql(desc = "What is to happen.")] action: EndOfTermAction,
         #[graphql(
-            desc = "With `RENEW` in new commerce: what changes then. Left out, it clears what is scheduled, except on a trial."
+            desc = "What changes at renewal, with `RENEW` in new commerce. Leaving this out clears what is scheduled, except on a trial."
         )]
         next_term: Option<NextTermInput>,
         #[graphql(desc = "Only checks, and gives the warnings.", default = false)] dry_run: bool,
         #[graphql(
-            desc = "A repeat with this key within a day gives the first outcome, unless that said to try again."
+            desc = "Makes a repeat harmless: for a day, this key gives the first outcome again. An answer that says to try again does not count."
         )]
         idempotency_key: Option<String>,
     ) -> Result<Option<SubscriptionWrite>> {
@@ -100,7 +100,7 @@ impl Mutation {
         #[graphql(desc = "The subscription's id.")] id: ID,
         #[graphql(desc = "Only checks, and gives the warnings.", default = false)] dry_run: bool,
         #[graphql(
-            desc = "A repeat with this key within a day gives the first outcome, unless that said to try again."
+            desc = "Makes a repeat harmless: for a day, this key gives the first outcome again. An answer that says to try again does not count."
         )]
         idempotency_key: Option<String>,
     ) -> Result<Option<SubscriptionWrite>> {
@@ -115,7 +115,7 @@ impl Mutation {
         #[graphql(desc = "The subscription's id.")] id: ID,
         #[graphql(desc = "Only checks, and gives the warnings.", default = false)] dry_run: bool,
         #[graphql(
-            desc = "A repeat with this key within a day gives the first outcome, unless that said to try again."
+            desc = "Makes a repeat harmless: for a day, this key gives the first outcome again. An answer that says to try again does not count."
         )]
         idempotency_key: Option<String>,
     ) -> Result<Option<SubscriptionWrite>> {
@@ -130,7 +130,7 @@ impl Mutation {
         #[graphql(desc = "The subscription's id.")] id: ID,
         #[graphql(desc = "Only checks, and gives the warnings.", default = false)] dry_run: bool,
         #[graphql(
-            desc = "A repeat with this key within a day gives the first outcome, unless that said to try again."
+            desc = "Makes a repeat harmless: for a day, this key gives the first outcome again. An answer that says to try again does not count."
         )]
         idempotency_key: Option<String>,
     ) -> Result<Option<SubscriptionWrite>> {
@@ -149,7 +149,10 @@ impl Mutation {
         #[graphql(desc = "How often it is charged. Left out, it stays.")] billing_cycle: Option<BillingCycle>,
         #[graphql(desc = "Also moves the users' licences.", default = false)] move_licenses: bool,
         #[graphql(desc = "Only checks, and gives the warnings.", default = false)] dry_run: bool,
-        #[graphql(desc = "Names this upgrade for ever. Another key is another upgrade.")] idempotency_key: String,
+        #[graphql(
+            desc = "A text of your choice that names this upgrade, and never expires. A new key sends a new upgrade."
+        )]
+        idempotency_key: String,
     ) -> Result<Option<SubscriptionWrite>> {
         let write = for_customer(ctx, &customer_id)?;
         let upgrade = Upgrade {

@@ -142,7 +142,7 @@ view! {
         promotion_id: Id<'_>,
         /// The partner id of the indirect reseller on record.
         partner_id_on_record: Id<'_>,
-        /// The id of `subscription`, at no cost.
+        /// The id of `subscription`, without a call to Partner Center.
         subscription_id: Id<'_>,
     }
 }

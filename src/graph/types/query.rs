@@ -36,7 +36,7 @@ impl Query {
         Some(PartnerCaller::of(ctx))
     }
 
-    /// A copy of the subscriptions of all the customers that you may see, which answers at once and at no quota. It needs `--book`.
+    /// The book: this service's copy of the subscriptions of all the customers that you may see. It uses no quota, and needs `--book`.
     async fn subscription_book(&self, ctx: &Context<'_>) -> Result<Option<SubscriptionBook>> {
         SubscriptionBook::open(ctx).map(Some)
     }

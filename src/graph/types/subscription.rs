@@ -48,7 +48,7 @@ impl FastPath for SubscriptionChangeBatch {}
 /// Up to 100 changes, oldest first.
 #[Object(crate = "engine")]
 impl SubscriptionChangeBatch {
-    /// The `cursor` of the batch before. If it is not the one that you have, a gateway has dropped a batch: subscribe again with yours.
+    /// The `cursor` of the batch before. If your last cursor differs, a gateway has dropped a batch: subscribe again with your cursor.
     fn after(&self) -> Option<&str> {
         self.after.as_deref()
     }

@@ -54,7 +54,7 @@ pub enum SubscriptionChangeKind {
     Added,
     /// Some of its fields have other values.
     Changed,
-    /// It or its customer is gone, by two witnesses. A cancelled one that is still listed is `CHANGED`.
+    /// It was removed, or its customer left. A cancelled subscription that is still listed is `CHANGED`.
     Removed,
 }
 

@@ -104,7 +104,7 @@ impl FastPath for SubscriptionBook {}
 /// The subscriptions of all the customers that you may see, as they were last read. Until each customer has been tried once, `subscriptions` and `totals` come with the error `BOOK_INCOMPLETE`.
 #[Object(crate = "engine")]
 impl SubscriptionBook {
-    /// How whole and how fresh it is.
+    /// How complete and how fresh the book is.
     async fn status(&self, ctx: &Context<'_>) -> Result<Option<BookStatus>> {
         Ok(Some(BookStatus { status: self.ask(ctx, self.0.status(loaders(ctx).caller())).await?, book: self.clone() }))
     }

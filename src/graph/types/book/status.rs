@@ -10,7 +10,7 @@ pub struct BookStatus {
 
 impl FastPath for BookStatus {}
 
-/// How whole and how fresh the book is, for the customers that you may see.
+/// How complete and how fresh the book is, for the customers that you may see.
 #[Object(crate = "engine")]
 impl BookStatus {
     /// Whether every customer has been tried once. Some may have failed: see `failures`.
@@ -63,7 +63,7 @@ pub enum BookSource {
     Customer,
     /// The list of customers.
     CustomerList,
-    /// The audit log. Without it, changes arrive only with the sweep.
+    /// Partner Center's audit log. Without it, a change can take `--book-sweep` to reach the book.
     AuditLog,
 }
 

@@ -50,7 +50,7 @@ fn catalog_id(id: &SkuId) -> ID {
 
 impl FastPath for Sku {}
 
-/// A product in the new-commerce catalogue of one country. New-commerce add-ons have no parent: they are SKUs with prerequisites.
+/// A SKU (stock-keeping unit): one product in the new-commerce catalogue of one country. New-commerce add-ons have no parent: they are SKUs with prerequisites.
 #[Object(crate = "engine")]
 impl Sku {
     /// `product:sku`, which is how a subscription's `offerId` starts. It is the same in every country, so it is a key only together with `country`.
@@ -71,7 +71,7 @@ impl Sku {
         Id::of(&self.id.product)
     }
 
-    /// The SKU's id within the product, such as `0001`.
+    /// The SKU's id within the product, such as `0001`. To buy the SKU, use `productSkuId` instead.
     fn sku_id(&self) -> Id<'_> {
         Id::of(&self.id.sku)
     }
@@ -98,7 +98,7 @@ impl Sku {
         Some(prices.into_iter().map(CatalogPrice).collect())
     }
 
-    /// The ids of `prerequisites`, at no cost.
+    /// The ids of `prerequisites`, without a call to Partner Center.
     fn prerequisite_ids(&self) -> Field<Items<ID>> {
         self.required().map(|ids| Items { items: ids.items.iter().map(catalog_id).collect(), left_out: ids.left_out })
     }

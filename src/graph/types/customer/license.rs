@@ -3,7 +3,7 @@ use crate::graph::types::prelude::*;
 view! {
     /// A customer's seats of one product, summed over its subscriptions.
     License(models::License) {
-        /// The product's id in Entra ID.
+        /// The product's id in Entra ID, a GUID. The catalogue and the mutations use `productSkuId` instead.
         sku_id: Id<'_> = product_sku.id,
         /// The product's name.
         name: &str = product_sku.name,

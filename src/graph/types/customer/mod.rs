@@ -179,7 +179,7 @@ impl Customer {
     async fn purchase_options(
         &self,
         ctx: &Context<'_>,
-        #[graphql(desc = "The SKU, as `product:sku`.")] sku_id: ID,
+        #[graphql(desc = "The SKU's `productSkuId`, which has the form `product:sku`.")] sku_id: ID,
     ) -> Result<Option<Items<PurchaseOption>>> {
         PurchaseOption::load(ctx, self.id, &parse_sku_id("skuId", &sku_id)?).await.map(Some)
     }

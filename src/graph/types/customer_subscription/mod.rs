@@ -38,7 +38,7 @@ impl FastPath for CustomerSubscription {
     }
 }
 
-/// A product that a customer holds. Legacy subscriptions have an `offer`; new-commerce ones have a `sku`.
+/// A product that a customer holds. In legacy, Microsoft's older way of selling, it has an `offer`. In new commerce, the current way, it has a `sku`.
 #[Object(crate = "engine")]
 impl CustomerSubscription {
     /// The subscription's id.
@@ -76,7 +76,7 @@ impl CustomerSubscription {
         self.0.record().end_of_term().map(Into::into)
     }
 
-    /// The id of `parent`, at no cost.
+    /// The id of `parent`, without a call to Partner Center.
     fn parent_subscription_id(&self) -> Field<Id<'_>> {
         self.0.parent_id().map(Id::Guid)
     }
@@ -132,7 +132,10 @@ impl CustomerSubscription {
     async fn upgrade_options(
         &self,
         ctx: &Context<'_>,
-        #[graphql(desc = "Those for `nextTerm.skuId`, in place of those for `subscriptionUpgrade`.", default = false)]
+        #[graphql(
+            desc = "Gives the products for `nextTerm.skuId`, in place of the products for `subscriptionUpgrade`.",
+            default = false
+        )]
         at_renewal: bool,
     ) -> Result<Option<Items<upgrade::SubscriptionUpgradeOption>>> {
         upgrade::SubscriptionUpgradeOption::load(ctx, &self.0, at_renewal).await.map(Some)
@@ -232,7 +235,7 @@ view! {
         line_items: Items<SubscriptionLineItem<'_>>,
         /// Whether add-ons are on sale for it. This says nothing about add-ons already bought.
         has_purchasable_addons: bool,
-        /// The id of `order`, at no cost.
+        /// The id of `order`, without a call to Partner Center.
         order_id: Id<'_>,
         /// The Azure subscription behind a legacy Azure subscription.
         entitlement_id: Id<'_>,

@@ -50,7 +50,7 @@ impl SubscriptionUpgradeOption {
         self.target.record.is_eligible(true)
     }
 
-    /// Partner Center's words for what stands in the way of either.
+    /// Partner Center's reasons against the upgrade, or against moving the licences.
     fn reasons(&self) -> Items<&str> {
         self.target.record.reasons().into_iter().collect()
     }

@@ -17,7 +17,7 @@ pub enum EndOfTermAction {
     Extend,
 }
 
-/// The next term. What is left out is as in the present one. With `keepScheduled`, and for a trial, it is as scheduled.
+/// The next term. A field that you leave out keeps the present term's value. With `keepScheduled`, and for a trial, it keeps the scheduled value.
 #[derive(InputObject)]
 pub struct NextTermInput {
     /// The number of seats.
@@ -26,7 +26,7 @@ pub struct NextTermInput {
     term_duration: Option<String>,
     /// How often it is charged.
     billing_cycle: Option<BillingCycle>,
-    /// The product that it becomes, as `product:sku`. Another than is held or scheduled needs the right `purchase`.
+    /// The product that it becomes, as a `productSkuId`. A product that is neither held nor scheduled needs the right `purchase`.
     sku_id: Option<ID>,
     /// Ends that term early, on a day from `termEndOptions`.
     ends_on: Option<CalendarDay>,

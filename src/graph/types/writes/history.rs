@@ -35,7 +35,7 @@ impl WriteRecord {
         Id::Other(&self.0.id)
     }
 
-    /// The quote of a purchase of your own. Confirm it again to learn an outcome that is open.
+    /// The quote, if this is your own purchase. While the outcome is `PENDING` or `UNKNOWN`, confirm the quote again to learn more.
     fn quote_id(&self) -> Option<Id<'_>> {
         self.0.quote.as_deref().map(Id::Other)
     }
