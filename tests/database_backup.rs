@@ -1,4 +1,4 @@
-//! The commands for backup and restore in docs/operations.md, run as they are printed.
+//! The commands for backup and restore in docs/database.md, run as they are printed.
 
 use std::cell::Cell;
 use std::process::Command;
@@ -7,7 +7,7 @@ use crate::support::*;
 
 /// Runs the block of shell that starts with this comment.
 async fn run_as_printed(comment: &str, database: &Database) {
-    let page = include_str!("../docs/operations.md");
+    let page = include_str!("../docs/database.md");
     let block = page.split("```sh\n").find(|block| block.starts_with(comment)).unwrap().split("```").next().unwrap();
     let mut shell = Command::new("sh");
     shell.args(["-c", block]).current_dir(database.folder.path("")).env("DATABASE_URL", &database.direct_url);
