@@ -86,7 +86,7 @@ async fn an_invalid_document_is_refused_before_any_call() {
         ("query($id: ID = null) { customer(id: $id) { id } }".into(), "declared as ID"),
         ("{ __typename @novel(if: true) }".into(), "novel"),
         ("{ ...F } fragment F on Query @skip(if: true) { __typename }".into(), "cannot be used here"),
-        ("{ a(a: 1, b: 1, c: 1, d: 1, e: 1, f: 1, g: 1, h: 1, i: 1) }".into(), "this many arguments"),
+        (format!("{{ a({}) }}", "a: 1 ".repeat(13)), "this many arguments"),
     ] {
         service.ask(&query).await.is_refused(200, "GRAPHQL_VALIDATION_FAILED", hint);
     }

@@ -13,6 +13,18 @@ async fn the_committed_schema_is_what_the_binary_prints() {
 }
 
 #[tokio::test]
+async fn the_limit_on_arguments_leaves_room_for_every_field() {
+    let service = Service::sandbox(&[]).await;
+    let answer = service.ask("{ __schema { types { fields { args { name } } } } }").await;
+    let types = answer.data()["__schema"]["types"].as_array().unwrap();
+    let fields = types.iter().filter_map(|it| it["fields"].as_array()).flatten();
+    let most = fields.map(|field| field["args"].as_array().unwrap().len()).max().unwrap();
+    let arguments: String = (0..most).map(|number| format!("a{number}: 1 ")).collect();
+    let refusal = service.ask(&format!("{{ customers({arguments}) {{ __typename }} }}")).await.body;
+    assert!(refusal["errors"][0]["message"].as_str().unwrap().contains("a0"), "{refusal}");
+}
+
+#[tokio::test]
 async fn every_type_field_argument_and_member_is_described() {
     fn undescribed(value: &Value, path: &str, found: &mut Vec<String>) {
         for item in

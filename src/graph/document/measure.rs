@@ -13,7 +13,7 @@ use crate::graph::Limits;
 /// Fields and fragments inside each other. It bounds the recursion of every later pass.
 const MAX_NESTING: usize = 128;
 /// No field or directive in the schema takes this many, and the validator's errors multiply with them.
-const MAX_ARGUMENTS: usize = 8;
+const MAX_ARGUMENTS: usize = 12;
 /// The validator goes over a fragment's fields again for each fragment around it.
 const REVISITS_PER_SELECTION: usize = 16;
 
