@@ -94,7 +94,7 @@ impl OwnedSubscription {
 pub(super) fn owned<'a>(
     customer: Guid,
     entries: impl IntoIterator<Item = &'a Arc<Entry<Subscription>>>,
-    origin: Origin,
+    origin: &Origin,
     left_out: usize,
 ) -> Subscriptions {
     let own =
@@ -115,13 +115,13 @@ impl Loaders {
 
     pub async fn subscriptions(&self, customer: Guid) -> Loaded<Subscriptions> {
         let (list, origin) = self.customer_list(customer).await?;
-        Ok(owned(customer, &list.entries, origin, list.left_out))
+        Ok(owned(customer, &list.entries, &origin, list.left_out))
     }
 
     /// All of its customer's, from where it was stored if it was.
     pub(super) async fn siblings(&self, of: &OwnedSubscription) -> Loaded<Subscriptions> {
         match of.stored_customer().and_then(|stored| stored.list.as_ref()) {
-            Some(list) => Ok(owned(of.customer, &list.entries, of.first_origin().clone(), 0)),
+            Some(list) => Ok(owned(of.customer, &list.entries, of.first_origin(), 0)),
             None => self.subscriptions(of.customer).await,
         }
     }

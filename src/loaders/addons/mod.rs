@@ -27,7 +27,7 @@ pub enum AddonsSource {
     List,
 }
 
-fn children(parent: &OwnedSubscription, list: &List<Subscription>, origin: Origin) -> Subscriptions {
+fn children(parent: &OwnedSubscription, list: &List<Subscription>, origin: &Origin) -> Subscriptions {
     let id = &parent.entry.id;
     owned(parent.customer, list.children_of(id), origin, list.children_left_out(id))
 }
@@ -41,7 +41,7 @@ impl Loaders {
             AddonsSource::Endpoint => false,
             AddonsSource::List => true,
         };
-        answers.then(|| children(parent, list, parent.first_origin().clone()))
+        answers.then(|| children(parent, list, parent.first_origin()))
     }
 
     /// The add-ons that name `parent`.
@@ -51,7 +51,7 @@ impl Loaders {
             (Some(addons), _) => Ok(addons),
             (None, AddonsSource::List) => {
                 let (list, origin) = Box::pin(self.customer_list(parent.customer)).await?;
-                Ok(children(parent, &list, origin))
+                Ok(children(parent, &list, &origin))
             }
             (None, _) => Box::pin(self.addons_from_endpoint(parent)).await,
         }
@@ -74,6 +74,6 @@ impl Loaders {
         for addon in addons.entries.iter().filter(|addon| addon.record.parent_subscription_id.value().is_some()) {
             self.subscriptions.prime(&self.reads, customer, addon).await;
         }
-        Ok(owned(customer, &addons.entries, Origin::AddonsOf(Arc::new(parent.clone())), addons.left_out))
+        Ok(owned(customer, &addons.entries, &Origin::AddonsOf(Arc::new(parent.clone())), addons.left_out))
     }
 }
