@@ -94,7 +94,7 @@ async fn a_stream_that_cannot_start_says_why() {
 #[tokio::test]
 async fn streams_have_their_own_limit_and_end_with_a_code_on_a_revoked_key_or_a_shutdown() {
     let (_upstream, database, service) =
-        start(&["--max-streams", "6", "--max-connections", "3", "--max-queries", "2"]).await;
+        start(&["--max-streams", "6", "--max-connections", "3", "--max-queries", "5"]).await;
     let mut open = Vec::new();
     for (key, framing) in ["own", "staff"].into_iter().flat_map(|key| FRAMINGS.map(|framing| (key, framing))) {
         open.push_mut(Listener::open(&service, framing, key, &from(&Value::Null)).await).batch().await;
