@@ -17,6 +17,8 @@ pub struct Transition {
     pub source: String,
     target: &'static Product,
     quantity: u32,
+    /// The term's months and the billing cycle, if the call names a pair that is on sale.
+    terms: Option<(i32, &'static str)>,
     moves_licenses: bool,
     events: Vec<Value>,
 }
@@ -48,7 +50,11 @@ impl Transition {
             field(body, "quantity").as_u64().and_then(|seats| u32::try_from(seats).ok()).filter(|seats| *seats > 0);
         let quantity = quantity.ok_or(bad_request(2002, "The quantity is out of range."))?;
         let moves_licenses = field(body, "transitionType") == WITH_LICENSES;
-        let mut started = Self { source: source.id.clone(), target, quantity, moves_licenses, events: Vec::new() };
+        let named =
+            target.terms().iter().find(|it| field(body, "termDuration") == it.0 && field(body, "billingCycle") == it.2);
+        let terms = named.map(|(_, months, cycle)| (*months, *cycle));
+        let mut started =
+            Self { source: source.id.clone(), target, quantity, terms, moves_licenses, events: Vec::new() };
         started.log("Conversion", "Started ");
         Ok(started)
     }
@@ -72,6 +78,9 @@ impl Transition {
             Subscription { product: self.target, quantity: self.quantity, is_trial: false, ..source.clone() };
         if source.is_trial {
             (upgraded.term_months, upgraded.cycle, upgraded.created) = (12, Some("monthly"), source.today);
+        }
+        if let Some((months, cycle)) = self.terms {
+            (upgraded.term_months, upgraded.cycle) = (months, Some(cycle));
         }
         if self.quantity >= source.quantity {
             *source = upgraded;
