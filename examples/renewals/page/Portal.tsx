@@ -1,35 +1,33 @@
-// The layout, and what is chosen in it.
+// The layout: the overview, and beside it what is chosen there. A narrow screen shows one of the two.
 
-import { useState } from 'react';
-import { Chart } from './overview/Chart';
+import { useCaller } from './caller';
 import { Customer } from './customer/Customer';
-import { type Chosen, CustomerList, RenewalList } from './overview/Lists';
-import { useWrites, Writes } from './writes/Writes';
+import { Subscription } from './customer/Subscription';
+import { Chart } from './overview/Chart';
+import { CustomerList, RenewalList } from './overview/Lists';
+import { usePlace } from './place';
+import { Writes } from './writes/Writes';
+import { useWriteList, WritesContext } from './writes/list';
+
+function Chosen() {
+  const { customer, subscription } = usePlace();
+  if (!customer) return <p className="card chosen empty">Choose a month or a customer.</p>;
+  if (subscription) return <Subscription key={subscription} customerId={customer} id={subscription} />;
+  return <Customer key={customer} customerId={customer} />;
+}
 
 export function Portal() {
-  const [month, setMonth] = useState<string>();
-  const [customer, setCustomer] = useState<Chosen>();
-  const writes = useWrites();
-  const list = { chosen: customer, onChoose: setCustomer };
+  const { hasBook } = useCaller();
+  const { month, customer } = usePlace();
+  const writes = useWriteList();
   return (
-    <main className="portal">
-      <Chart chosen={month} onChoose={setMonth} />
-      {month ? (
-        <RenewalList key={month} month={month} onBack={() => setMonth(undefined)} {...list} />
-      ) : (
-        <CustomerList {...list} />
-      )}
-      {customer ? (
-        <Customer
-          key={customer.id}
-          customer={customer}
-          locked={writes.isOpenFor(customer)}
-          onWrite={(write) => writes.send(customer, write)}
-        />
-      ) : (
-        <p className="card empty">Choose a month or a customer.</p>
-      )}
-      <Writes {...writes} />
-    </main>
+    <WritesContext.Provider value={writes}>
+      <main className={customer ? 'portal has-chosen' : 'portal'}>
+        {hasBook && <Chart />}
+        {hasBook && month ? <RenewalList key={month} month={month} /> : <CustomerList />}
+        <Chosen />
+        <Writes />
+      </main>
+    </WritesContext.Provider>
   );
 }

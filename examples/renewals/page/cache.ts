@@ -10,6 +10,8 @@ const insideParent: TypePolicy = { keyFields: false, merge: true };
 export const createCache = () =>
   new InMemoryCache({
     typePolicies: {
+      // A customer that refuses us is still named in the list, and keeps that name.
+      Customer: { fields: { companyName: { merge: (known, incoming) => incoming ?? known ?? null } } },
       Offer: keyedBy('offerId', 'country'),
       Sku: keyedBy('productSkuId', 'country'),
       Order: keyedBy('id', 'customerId'),

@@ -1,41 +1,36 @@
-// Asks for a key or token, and keeps it in memory only. A real portal gets a token from its sign-in here.
+// Shows the sign-in until the service has accepted a key, and then the portal.
 
-import type { ApolloClient } from '@apollo/client';
 import { ApolloProvider } from '@apollo/client/react';
-import { type FormEvent, useState } from 'react';
+import { useState } from 'react';
 import { createRoot } from 'react-dom/client';
-import { connect } from './client';
+import { CallerContext } from './caller';
+import { Live } from './Live';
 import { Portal } from './Portal';
+import { type Session, SignIn, signOut } from './SignIn';
 
 function App({ endpoint }: { endpoint: string }) {
-  const [client, setClient] = useState<ApolloClient>();
-  function signIn(event: FormEvent<HTMLFormElement>) {
-    event.preventDefault();
-    setClient(connect(endpoint, String(new FormData(event.currentTarget).get('token')).trim()));
-  }
+  const [session, setSession] = useState<Session>();
+  if (!session) return <SignIn endpoint={endpoint} onSignIn={setSession} />;
+  const { client, caller } = session;
   return (
-    <>
-      <header>
-        <h1>Reseller portal</h1>
-        {client && <button onClick={() => location.reload()}>Sign out</button>}
-      </header>
-      {client ? (
-        <ApolloProvider client={client}>
-          <Portal />
-        </ApolloProvider>
-      ) : (
-        <main className="sign-in">
-          <form className="card" onSubmit={signIn}>
-            <label>
-              Key or token <input name="token" type="password" autoComplete="off" required autoFocus />
-            </label>
-            <button className="primary">Sign in</button>
-          </form>
-        </main>
-      )}
-    </>
+    <ApolloProvider client={client}>
+      <CallerContext.Provider value={caller}>
+        <header>
+          <h1>Reseller portal</h1>
+          {caller.hasBook && <Live />}
+          <button onClick={signOut}>Sign out</button>
+        </header>
+        <Portal />
+      </CallerContext.Provider>
+    </ApolloProvider>
   );
 }
+
+// The focus moves on after each step, so a held key would press one button after another.
+addEventListener('keydown', (event) => {
+  const presses = event.key === 'Enter' || (event.key === ' ' && event.target instanceof HTMLButtonElement);
+  if (event.repeat && presses) event.preventDefault();
+});
 
 const container = document.getElementById('portal')!;
 createRoot(container).render(<App endpoint={container.dataset.endpoint!} />);

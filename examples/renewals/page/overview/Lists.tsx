@@ -1,90 +1,78 @@
-// The two ways to a customer: by name, or by what renews in a month.
+// The two ways in: a customer by name, or a subscription by the month in which its term ends.
 
 import { useQuery } from '@apollo/client/react';
-import { type FormEvent, useState } from 'react';
-import { flushSync } from 'react-dom';
+import { useState } from 'react';
 import { problemsOf } from '../client';
+import { EndOfTerm, nameOf } from '../customer/held';
 import { day, longMonth } from '../format';
 import { CustomersDocument, RenewalsInMonthDocument } from '../generated/graphql';
+import { Progress, Search } from '../parts';
+import { usePlace } from '../place';
 import { endingIn } from './months';
-import { Progress, takeFocus } from '../parts';
 
-/** The name comes from the list, because a customer who is refused gives none of its own. */
-export type Chosen = { id: string; name: string };
-type Props = { chosen?: Chosen; onChoose: (customer: Chosen) => void };
-type Entry = { key: string; id: string; name?: string | null; detail?: string };
-
-function Entries({ entries, chosen, onChoose }: Props & { entries?: Entry[] }) {
-  if (entries?.length === 0) return <p className="quiet">None.</p>;
-  return (
-    <ul>
-      {entries?.map(({ key, id, name, detail }) => (
-        <li key={key}>
-          <button aria-current={id === chosen?.id} onClick={() => onChoose({ id, name: name ?? id })}>
-            {name ?? id} {detail && <small>{detail}</small>}
-          </button>
-        </li>
-      ))}
-    </ul>
-  );
-}
-
-export function CustomerList(props: Props) {
-  const [name, setName] = useState('');
+export function CustomerList() {
+  const { name = '', customer, linkTo, goTo } = usePlace();
   const { data, error, loading } = useQuery(CustomersDocument, { variables: { name } });
-  // On Enter, not on each key: a search costs a call to Partner Center.
-  function search(event: FormEvent<HTMLFormElement>) {
-    event.preventDefault();
-    setName(String(new FormData(event.currentTarget).get('name')).trim());
-  }
   return (
-    <nav className="card" aria-labelledby="list">
-      <h2 id="list" tabIndex={-1}>
-        Customers
-      </h2>
-      <form role="search" onSubmit={search}>
-        <input name="name" type="search" aria-label="Name starts with" placeholder="Name starts with" />
-        <button>Find</button>
-      </form>
+    <nav className="card list" aria-labelledby="list">
+      <h2 id="list">Customers</h2>
+      <Search label="Name starts with" value={name} onSearch={(text) => goTo({ name: text || undefined })} />
       <Progress loading={loading && !data && 'Loading customers…'} problems={problemsOf(error)} />
-      <Entries
-        entries={data?.customers?.nodes.map(({ id, companyName }) => ({ key: id, id, name: companyName }))}
-        {...props}
-      />
+      {data?.customers?.nodes.length === 0 && <p className="quiet">No customer matches.</p>}
+      <ul>
+        {data?.customers?.nodes.map(({ id, companyName }) => (
+          <li key={id}>
+            <a href={linkTo({ customer: id })} aria-current={id === customer}>
+              {companyName ?? id}
+            </a>
+          </li>
+        ))}
+      </ul>
       {data?.customers?.pageInfo.hasNextPage && <p className="quiet">There are more. Find them by name.</p>}
     </nav>
   );
 }
 
-export function RenewalList({ month, onBack, ...props }: Props & { month: string; onBack: () => void }) {
-  const { data, error, loading } = useQuery(RenewalsInMonthDocument, { variables: { filter: endingIn(month) } });
-  const { nodes, totalCount } = data?.subscriptionBook?.subscriptions ?? {};
-  const entries = nodes?.map(({ id, customerId, customer, offerName, commitmentEndDate }) => ({
-    key: id,
-    id: customerId,
-    name: customer?.companyName,
-    detail: [commitmentEndDate && day(commitmentEndDate), offerName].filter(Boolean).join(' · '),
-  }));
-  function back() {
-    // This button is about to go, and would take the focus with it.
-    flushSync(onBack);
-    document.getElementById('list')?.focus();
-  }
+export function RenewalList({ month }: { month: string }) {
+  const { linkTo } = usePlace();
   return (
-    <nav className="card" aria-labelledby="list">
+    <nav className="card list" aria-labelledby="list">
       <div className="spread">
-        <h2 id="list" tabIndex={-1} ref={takeFocus}>
-          {longMonth(month)}
-        </h2>
-        <button onClick={back}>All customers</button>
+        <h2 id="list">{longMonth(month)}</h2>
+        <a href={linkTo({ month: undefined })}>All customers</a>
       </div>
-      <Progress loading={loading && !data && 'Loading the month…'} problems={problemsOf(error)} />
-      <Entries entries={entries} {...props} />
-      {nodes && nodes.length < (totalCount ?? 0) && (
-        <p className="quiet">
-          The first {nodes.length} of {totalCount}.
-        </p>
-      )}
+      <Renewals month={month} />
     </nav>
+  );
+}
+
+/** One page, and the next beneath it once that is asked for. */
+function Renewals({ month, after }: { month: string; after?: string | null }) {
+  const { subscription, linkTo } = usePlace();
+  const [showsMore, setShowsMore] = useState(false);
+  const { data, error, loading } = useQuery(RenewalsInMonthDocument, { variables: { filter: endingIn(month), after } });
+  const { nodes, pageInfo } = data?.subscriptionBook?.subscriptions ?? {};
+  return (
+    <>
+      <Progress loading={loading && !data && 'Loading the month…'} problems={problemsOf(error)} />
+      {nodes?.length === 0 && !after && <p className="quiet">No term ends in this month.</p>}
+      <ul>
+        {nodes?.map((held) => (
+          <li key={held.id}>
+            <a
+              href={linkTo({ customer: held.customerId, subscription: held.id })}
+              aria-current={held.id === subscription}
+            >
+              {held.customer?.companyName ?? held.customerId} <small>{nameOf(held)}</small>{' '}
+              <small>
+                {held.commitmentEndDay && day(held.commitmentEndDay)} <EndOfTerm of={held} />
+              </small>
+            </a>
+          </li>
+        ))}
+      </ul>
+      {pageInfo?.hasNextPage && !showsMore && <button onClick={() => setShowsMore(true)}>Show more</button>}
+      {pageInfo?.hasNextPage && showsMore && <Renewals month={month} after={pageInfo.endCursor} />}
+    </>
   );
 }

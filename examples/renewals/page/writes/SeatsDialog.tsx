@@ -1,57 +1,49 @@
-// A change of seats: a dry run for its warnings, then the same change for real.
+// Changing the seats of the present term.
 
-import { useApolloClient } from '@apollo/client/react';
-import { nameOf } from '../customer/addons';
-import { problemsOf } from '../client';
+import { costOf, useListPrice } from '../catalog/prices';
+import { nameOf, skuIdOf } from '../customer/held';
 import { count } from '../format';
-import { SetSeatsDocument, type SetSeatsMutationVariables } from '../generated/graphql';
-import { Messages } from '../parts';
-import { type DialogProps, type Review, WriteDialog } from './WriteDialog';
+import { Facts } from '../parts';
+import { type ChangeProps, targetOf, useDryRun } from './change';
+import { type Review, SeatsInput, WriteDialog } from './WriteDialog';
 
-export function SeatsDialog({ held, ...props }: DialogProps) {
-  const client = useApolloClient();
-  async function setSeats(variables: SetSeatsMutationVariables) {
-    const { data, error } = await client.mutate({ mutation: SetSeatsDocument, variables });
-    return { payload: data?.subscriptionSetQuantity, error };
-  }
+/** Microsoft's rule for new commerce. Partner Center gives the exact deadline only once the seats are added. */
+const RETURN_DAYS = 7;
+
+export function SeatsDialog({ held, onClose }: ChangeProps) {
+  const dryRun = useDryRun(held);
+  const listPrice = useListPrice(held.customerId);
+  const skuId = skuIdOf(held);
 
   async function review(form: FormData): Promise<Review> {
     const quantity = Number(form.get('quantity'));
-    const change = { customerId: held.customerId, id: held.id, quantity, expectedQuantity: held.quantity };
-    const { payload, error } = await setSeats({ ...change, dryRun: true });
-    if (!payload) return { problems: problemsOf(error) };
-    if (payload.outcome === 'UNCHANGED')
-      return { problems: [{ message: `It has ${count(quantity, 'seat')} already.` }] };
-    if (payload.outcome !== 'WOULD_APPLY') {
-      // Otherwise the next try would expect the same stale number.
-      if (payload.userErrors.some(({ code }) => code === 'CONFLICT')) void client.refetchQueries({ include: 'active' });
-      return { problems: payload.userErrors };
-    }
-
-    // Made once, outside `send`, so that a repeat carries the same key.
-    const idempotencyKey = crypto.randomUUID();
-    return {
-      details: <Messages of={payload.warnings} tone="warning" />,
-      write: {
-        id: idempotencyKey,
-        title: `Change ${nameOf(held)} from ${held.quantity} to ${count(quantity, 'seat')}`,
-        send: () => setSeats({ ...change, idempotencyKey }),
-      },
-    };
+    const added = quantity - (held.quantity ?? 0);
+    const variables = { ...targetOf(held), quantity, expectedQuantity: held.quantity };
+    const title = `Change ${nameOf(held)} from ${held.quantity} to ${count(quantity, 'seat')}`;
+    const checked = await dryRun(title, { name: 'SetSeats', variables });
+    if (!('write' in checked) || added < 0) return checked;
+    const price = await listPrice(skuId, held);
+    const details = (
+      <>
+        <Facts of={{ Adds: count(added, 'seat'), ...costOf(price, added, held) }} />
+        {price && (
+          <p className="quiet">
+            This is today's price for a whole term. Only the rest of this term is charged, at the subscription's own
+            price.
+          </p>
+        )}
+        {skuId && (
+          <p className="warning">
+            Added seats can be returned for {RETURN_DAYS} days. After that, they are paid for until the term ends.
+          </p>
+        )}
+      </>
+    );
+    return { ...checked, details };
   }
   return (
-    <WriteDialog title="Change seats" subject={nameOf(held)} review={review} {...props}>
-      <label>
-        Seats{' '}
-        <input
-          name="quantity"
-          type="number"
-          min={1}
-          defaultValue={held.quantity ?? 1}
-          required
-          onFocus={(event) => event.target.select()}
-        />
-      </label>
+    <WriteDialog title="Change seats now" subject={nameOf(held)} review={review} onClose={onClose}>
+      <SeatsInput seats={held.quantity} />
     </WriteDialog>
   );
 }

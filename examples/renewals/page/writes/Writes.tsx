@@ -1,90 +1,69 @@
-// Each customer's last write. It outlives its dialog, so that one which is unsettled can always be repeated.
+// What became of each write, in a customer's words.
 
-import { useApolloClient } from '@apollo/client/react';
-import { useEffect, useState } from 'react';
+import { useEffect } from 'react';
+import { useCustomerName } from '../customer/name';
 import type { WriteOutcome } from '../generated/graphql';
-import type { Chosen } from '../overview/Lists';
-import { attempt, isUnsettled, type Result, type Write } from './outcome';
 import { Messages, takeFocus } from '../parts';
+import { type Entry, isRepeatable, isSettled, LOCK_MS, useWrites } from './list';
 
-/** It has no result while it is on its way. */
-type Entry = { customer: Chosen; write: Write; opener: Element | null; result?: Result };
-
-const isOpen = ({ result }: Entry) => !result || isUnsettled(result);
-
-export function useWrites() {
-  const client = useApolloClient();
-  const [entries, setEntries] = useState<Entry[]>([]);
-
-  async function run(entry: Entry) {
-    const show = (result?: Result) =>
-      setEntries((all) => all.map((other) => (other.write === entry.write ? { ...entry, result } : other)));
-    show(undefined);
-    show(await attempt(entry.write, entry.result));
-    void client.refetchQueries({ include: 'active' });
-  }
-
-  // Leaving would lose the quote's id or the idempotency key.
-  const anyOpen = entries.some(isOpen);
-  useEffect(() => {
-    const warn = (event: Event) => event.preventDefault();
-    if (anyOpen) addEventListener('beforeunload', warn);
-    return () => removeEventListener('beforeunload', warn);
-  }, [anyOpen]);
-
-  return {
-    entries,
-    repeat: run,
-    /** Until it is settled the customer takes no other write: a new quote could buy twice. */
-    isOpenFor: ({ id }: Chosen) => entries.some((entry) => entry.customer.id === id && isOpen(entry)),
-    send(customer: Chosen, write: Write) {
-      const entry = { customer, write, opener: document.activeElement };
-      setEntries((all) => [...all.filter(isOpen), entry]);
-      void run(entry);
-    },
-    dismiss(entry: Entry) {
-      setEntries((all) => all.filter((other) => other !== entry));
-      (entry.opener?.isConnected ? (entry.opener as HTMLElement) : document.getElementById('customer'))?.focus();
-    },
-  };
-}
-
-const SHOWN: Record<WriteOutcome, [tone: string, text: string]> = {
-  APPLIED: ['success', 'Done.'],
-  UNCHANGED: ['success', 'It was so already.'],
-  WOULD_APPLY: ['warning', 'It was only checked.'],
-  REFUSED: ['error', 'Refused. Nothing was changed.'],
-  PARTIAL: ['warning', 'Only a part was bought.'],
-  PENDING: ['warning', 'Accepted, but not showing yet. Checking again is safe.'],
-  UNKNOWN: ['warning', 'It is not known whether this went through. Check again: it cannot happen twice.'],
+const SHOWN: Record<WriteOutcome, [tone: string, heading: string, advice?: string]> = {
+  APPLIED: ['good', 'Done.'],
+  UNCHANGED: ['good', 'Nothing needed to change.'],
+  WOULD_APPLY: ['warning', 'This was only checked.'],
+  REFUSED: ['error', 'This did not go through. Nothing was changed or charged.'],
+  PARTIAL: ['warning', 'Only a part of this went through.'],
+  PENDING: ['warning', 'Microsoft is working on this.', 'You need not do it again. This page keeps checking.'],
+  UNKNOWN: [
+    'warning',
+    'We do not know yet whether this reached Microsoft.',
+    'Do not start it anew, here or on another device. Check again: that finishes it, and only once.',
+  ],
 };
 
-export function Writes({ entries, repeat, dismiss }: ReturnType<typeof useWrites>) {
+export function Writes() {
   return (
     <div className="writes" role="status" aria-atomic="false">
-      {entries.map((entry) => {
-        const { customer, write, result } = entry;
-        const [tone, text] = result ? SHOWN[result.outcome] : ['', 'Sending…'];
-        return (
-          <div key={write.id} className={`card spread ${tone}`}>
-            <div>
-              <b>{text}</b>
-              <p>
-                {customer.name}: {write.title}.
-              </p>
-              <Messages of={result?.notices ?? []} />
-            </div>
-            {/* One button throughout, so that it keeps the focus. */}
-            <button
-              ref={takeFocus}
-              aria-disabled={!result}
-              onClick={() => result && (isOpen(entry) ? repeat(entry) : dismiss(entry))}
-            >
-              {!result ? 'Wait' : isOpen(entry) ? 'Check again' : 'Dismiss'}
-            </button>
-          </div>
-        );
-      })}
+      {useWrites().entries.map((entry) => (
+        <Outcome key={entry.id} entry={entry} />
+      ))}
+    </div>
+  );
+}
+
+function Outcome({ entry }: { entry: Entry }) {
+  const { repeat, dismiss } = useWrites();
+  const { id, title, mutation, result, isSending, checks } = entry;
+  const [tone, heading, advice] = result ? SHOWN[result.outcome] : ['', 'Sending…'];
+
+  // Microsoft has it, so a repeat only asks. An upgrade can take over half an hour, so the pauses grow.
+  useEffect(() => {
+    if (isSending || result?.outcome !== 'PENDING') return;
+    const timer = setTimeout(() => repeat(id), Math.min(60, 1.5 ** checks) * 1000);
+    return () => clearTimeout(timer);
+  }, [isSending, checks]);
+
+  function close() {
+    dismiss(id);
+    document.getElementById('chosen')?.focus();
+  }
+  const asksAgain = !isSettled(entry) && isRepeatable(entry);
+  return (
+    <div className={`card spread ${tone}`}>
+      <div>
+        <b>{heading}</b>
+        <p>
+          {useCustomerName(mutation.variables.customerId)}: {title}.
+        </p>
+        {advice && <p>{isRepeatable(entry) ? advice : 'Look at the subscriptions to see whether it did.'}</p>}
+        <Messages of={result?.notices ?? []} />
+      </div>
+      <div className="buttons">
+        {/* One button throughout, so that it keeps the focus. */}
+        <button ref={takeFocus} aria-disabled={isSending} onClick={() => (asksAgain ? repeat(id) : close())}>
+          {isSending ? 'Wait' : asksAgain ? 'Check again' : 'Dismiss'}
+        </button>
+        {asksAgain && entry.at + LOCK_MS < Date.now() && <button onClick={close}>Dismiss</button>}
+      </div>
     </div>
   );
 }

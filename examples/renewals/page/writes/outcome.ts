@@ -1,25 +1,37 @@
-// What became of a write, by the rules of docs/writes.md.
+// Sends a write, and says what became of it, by the rules of the service's page on writes.
 
-import type { ErrorLike } from '@apollo/client';
+import type { ApolloClient, DocumentNode, OperationVariables, TypedDocumentNode } from '@apollo/client';
+import type { VariablesOf } from '@graphql-typed-document-node/core';
 import { type Problem, problemsOf } from '../client';
-import type { WriteOutcome } from '../generated/graphql';
+import { ConfirmDocument, SetEndOfTermDocument, SetSeatsDocument, type WriteOutcome } from '../generated/graphql';
+
+const DOCUMENTS = {
+  SetSeats: SetSeatsDocument,
+  SetEndOfTerm: SetEndOfTermDocument,
+  Confirm: ConfirmDocument,
+};
+type Name = keyof typeof DOCUMENTS;
+
+/** Plain data, so that it can be stored. Its variables hold its idempotency key or its quote, which make a repeat safe. */
+export type Mutation = { [N in Name]: { name: N; variables: VariablesOf<(typeof DOCUMENTS)[N]> } }[Name];
 
 export type Result = { outcome: WriteOutcome; notices: Problem[] };
-type Payload = { outcome: WriteOutcome; userErrors: Problem[]; warnings?: Problem[] };
-
-/** A write that is ready to go. Each `send` is the very same mutation, so it is safe to call again. */
-export type Write = { id: string; title: string; send: () => Promise<{ payload?: Payload | null; error?: ErrorLike }> };
+type Reply = { result?: { outcome: WriteOutcome; userErrors: Problem[]; warnings?: Problem[] } | null };
 
 const NOT_SENT: unknown[] = ['FORBIDDEN', 'BAD_USER_INPUT', 'THROTTLED', 'WRITES_UNAVAILABLE'];
+const wasNotSent = ({ code, path }: Problem) =>
+  code === 'UNAUTHENTICATED' || code === 'DOCUMENT_NOT_TRUSTED' || (path?.length === 1 && NOT_SENT.includes(code));
 
-export const isUnsettled = ({ outcome }: Result) => outcome === 'UNKNOWN' || outcome === 'PENDING';
+export const isOpen = (outcome: WriteOutcome) => outcome === 'UNKNOWN' || outcome === 'PENDING';
 
-/** Sends it once. `earlier` is the unsettled result that this repeats. */
-export async function attempt(write: Write, earlier?: Result): Promise<Result> {
-  const { payload, error } = await write.send().catch((error: Error) => ({ payload: null, error }));
-  const notices = payload ? [...payload.userErrors, ...(payload.warnings ?? [])] : problemsOf(error);
-  const notSent = notices.some(({ code, path }) => path?.length === 1 && NOT_SENT.includes(code));
-  // A repeat that was turned away says nothing about the first attempt.
-  if (earlier && (notSent || notices.some(({ code }) => code === 'BUSY'))) return { ...earlier, notices };
-  return { outcome: payload?.outcome ?? (notSent ? 'REFUSED' : 'UNKNOWN'), notices };
+/** Sends it once. `earlier` is the open result that this repeats. */
+export async function attempt(client: ApolloClient, { name, variables }: Mutation, earlier?: Result): Promise<Result> {
+  const mutation: TypedDocumentNode<Reply, OperationVariables> = DOCUMENTS[name] as DocumentNode;
+  const { data, error } = await client.mutate({ mutation, variables }).catch((error) => ({ data: undefined, error }));
+  const result = data?.result;
+  const notices = result ? [...result.userErrors, ...(result.warnings ?? [])] : problemsOf(error);
+  // A repeat that failed or was turned away says nothing about the first attempt.
+  const isBusy = result?.outcome === 'REFUSED' && notices.some(({ code }) => code === 'BUSY');
+  if (earlier && (!result || isBusy)) return { ...earlier, notices };
+  return { outcome: result?.outcome ?? (notices.some(wasNotSent) ? 'REFUSED' : 'UNKNOWN'), notices };
 }
