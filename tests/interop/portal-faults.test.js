@@ -59,6 +59,18 @@ test('a late purchase is explained, is taken up after a reload, and buys once', 
   assert.deepEqual([sent('Quote').length, await phoneSystems(held)], [1, 1]);
 });
 
+test("a purchase that another device left open is taken up from the customer's history", bounded, async (t) => {
+  const { page, sent, run, quote, buy } = await portal(t, { flags });
+  await buy(BRIGHTMOOR, BASIC);
+  const { id: quoteId } = await quote(BRIGHTMOOR, { ...BASIC, skuId: 'CFQ7SBX0ENT3:0001' });
+  assert.equal((await run('Confirm', { customerId: BRIGHTMOOR, quoteId })).result.outcome, 'PENDING');
+  await visit(page, 'Brightmoor');
+  await status(page, /Brightmoor Dental: Your purchase of /);
+  await status(page, 'Done.');
+  assert.deepEqual(sent('Confirm')[0], { customerId: BRIGHTMOOR, quoteId });
+  await page.getByRole('row', { name: /^Microsoft 365 E3 1 / }).waitFor();
+});
+
 test(
   "a confirm whose reply is lost on the page's own network keeps new purchases off, and buys once",
   bounded,

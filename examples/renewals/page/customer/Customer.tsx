@@ -6,6 +6,7 @@ import { count, day, words } from '../format';
 import { SubscriptionsDocument } from '../generated/graphql';
 import { Progress, View } from '../parts';
 import { usePlace } from '../place';
+import { useOpenPurchases } from '../writes/history';
 import { EndOfTerm, nameOf, termEndOf } from './held';
 import { useCustomerName } from './name';
 import { type Row, rowsOf } from './rows';
@@ -14,6 +15,7 @@ export function Customer({ customerId }: { customerId: string }) {
   const { linkTo } = usePlace();
   const { data, error, loading } = useQuery(SubscriptionsDocument, { variables: { customerId } });
   const subscriptions = data?.customer?.subscriptions;
+  useOpenPurchases(customerId);
   return (
     <View title={useCustomerName(customerId)} back={<a href={linkTo({})}>Overview</a>}>
       <Progress loading={loading && !data && 'Loading subscriptions…'} problems={problemsOf(error)} />

@@ -9,6 +9,7 @@ import { type HeldFragment as Held, OneSubscriptionDocument } from '../generated
 import { Facts, Progress, useKept, View } from '../parts';
 import { usePlace } from '../place';
 import { Action } from '../writes/Action';
+import { useOpenPurchases } from '../writes/history';
 import { SeatsDialog } from '../writes/SeatsDialog';
 import { EndOfTerm, nameOf, nextTermOf, skuIdOf, termEndOf } from './held';
 import { useCustomerName } from './name';
@@ -18,6 +19,7 @@ export function Subscription({ customerId, id }: { customerId: string; id: strin
   const { data, error, loading } = useQuery(OneSubscriptionDocument, { variables: { customerId, id } });
   const held = useKept(data?.customer?.subscription, loading || !!error);
   const back = <a href={linkTo({ customer: customerId })}>{useCustomerName(customerId)}</a>;
+  useOpenPurchases(customerId);
   return (
     <View title={held ? nameOf(held) : 'Subscription'} back={back}>
       <Progress loading={loading && !data && 'Loading the subscription…'} problems={problemsOf(error)} />
