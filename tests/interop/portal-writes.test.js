@@ -8,10 +8,14 @@ import {
   bounded,
   button,
   confirm,
+  DESKTOP,
   fact,
   facts,
   fill,
   focused,
+  inspect,
+  link,
+  PHONE,
   portal,
   PREMIUM,
   review,
@@ -106,6 +110,56 @@ test('nothing is sent if the seats or the schedule changed after the review', bo
     [true, true, true, true],
   );
 });
+
+for (const viewport of [DESKTOP, PHONE]) {
+  test(`a reseller's day fits ${viewport.width} px, and axe finds nothing serious`, bounded, async (t) => {
+    const { page, problems, held } = await portal(t, { flags: unpaced, viewport });
+    await link(page, 'Alderwick').waitFor();
+    await page.getByText('These figures are partial').waitFor({ state: 'detached' });
+    await inspect(page, 'overview');
+    await page.locator('.chart a').nth(1).click();
+    await page.getByRole('navigation').getByRole('listitem').first().locator('small').first().click();
+    await page.getByText('Term ends', { exact: true }).waitFor();
+    await page.locator('.loading').waitFor({ state: 'detached' });
+    await inspect(page, 'month');
+    await page.goto(page.url().replace(/#.*/, '#'));
+
+    await visit(page, 'Alderwick');
+    await page.getByRole('table').waitFor();
+    await inspect(page, 'customer');
+    await link(page, PREMIUM).click();
+    await button(page, 'Buy Microsoft 365 Copilot').waitFor();
+    await inspect(page, 'subscription');
+    await review(page, 'Change seats now', 900);
+    await inspect(page, 'seats');
+    await button(page, 'Cancel').click();
+
+    await page.goBack();
+    await link(page, 'Search the catalogue').click();
+    await page.getByRole('searchbox', { name: 'Product' }).fill('microsoft 365');
+    await page.keyboard.press('Enter');
+    await page.getByText(/^\d+ products\.$/).waitFor();
+    await inspect(page, 'catalogue');
+    const dialog = await fill(page, 'Buy Microsoft 365 Business Basic', 3, '1 year, billed yearly');
+    await inspect(page, 'terms');
+    await button(dialog, 'Review').click();
+    assert.deepEqual(await facts(dialog), {
+      Term: '1 year, billed yearly',
+      'List price': '$270.00 for 1 year, before tax',
+      'Your cost': '$216.00, as Microsoft estimates it before tax',
+    });
+    await inspect(page, 'review');
+    const before = await held(ALDERWICK);
+    await confirm(page);
+    await inspect(page, 'done');
+    const bought = (await held(ALDERWICK)).filter(({ id }) => !before.some((old) => old.id === id));
+    assert.deepEqual(
+      bought.map(({ offerName, quantity }) => [offerName, quantity]),
+      [['Microsoft 365 Business Basic', 3]],
+    );
+    assert.deepEqual(problems, []);
+  });
+}
 
 test('a customer whose prices are hidden buys an add-on that fits, at its list price', bounded, async (t) => {
   const { page, buy } = await portal(t, { flags: [...unpaced, '--customer-prices', 'hide'], key: 'buyerKey' });

@@ -1,6 +1,7 @@
 // The layout: the overview, and beside it what is chosen there. A narrow screen shows one of the two.
 
 import { useCaller } from './caller';
+import { Catalog } from './catalog/Catalog';
 import { Customer } from './customer/Customer';
 import { Subscription } from './customer/Subscription';
 import { Chart } from './overview/Chart';
@@ -10,9 +11,10 @@ import { Writes } from './writes/Writes';
 import { useWriteList, WritesContext } from './writes/list';
 
 function Chosen() {
-  const { customer, subscription } = usePlace();
+  const { customer, subscription, search } = usePlace();
   if (!customer) return <p className="card chosen empty">Choose a month or a customer.</p>;
   if (subscription) return <Subscription key={subscription} customerId={customer} id={subscription} />;
+  if (search !== undefined) return <Catalog key={customer} customerId={customer} search={search} />;
   return <Customer key={customer} customerId={customer} />;
 }
 

@@ -20,6 +20,11 @@ export function Customer({ customerId }: { customerId: string }) {
     <View title={useCustomerName(customerId)} back={<a href={linkTo({})}>Overview</a>}>
       <Progress loading={loading && !data && 'Loading subscriptions…'} problems={problemsOf(error)} />
       {data?.customer === null && !error && <p className="quiet">Partner Center does not know this customer.</p>}
+      {subscriptions && (
+        <p className="buttons">
+          <a href={linkTo({ customer: customerId, search: '' })}>Search the catalogue</a>
+        </p>
+      )}
       {subscriptions?.length === 0 && <p className="quiet">No subscriptions.</p>}
       {!!subscriptions?.length && (
         <table aria-labelledby="chosen">
