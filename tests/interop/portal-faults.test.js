@@ -34,7 +34,7 @@ test('a change of unknown outcome is explained, outlasts a reload, and is settle
   await inspect(page, 'unknown');
   await page.reload();
   await status(page, UNKNOWN);
-  await button(page, 'Change seats now').press('Enter');
+  await button(page, 'Let it end').press('Enter');
   assert.deepEqual([await page.locator('dialog').count(), sent('SetSeats').length], [0, 3]);
 
   await sleep(1000);

@@ -33,6 +33,51 @@ async function read({ run, held }, customerId, isWanted) {
 }
 const isPremium = ({ friendlyName }) => friendlyName === PREMIUM;
 
+test('seats are lowered at renewal, and what else is scheduled stays', bounded, async (t) => {
+  const site = await portal(t);
+  const { page, run } = site;
+  const { id, quantity } = await read(site, ALDERWICK, isPremium);
+  const nextTerm = { skuId: 'CFQ7SBX0ENT3:0001', termDuration: 'P1M', billingCycle: 'MONTHLY' };
+  await run('SetEndOfTerm', { customerId: ALDERWICK, id, action: 'RENEW', nextTerm });
+  await visit(page, 'Alderwick', PREMIUM);
+  assert.equal(await (await review(page, 'Change seats at renewal', 7)).locator('.warning').count(), 0);
+  await confirm(page);
+  await fact(page, 'Next term', '7 seats, 1 month, billed monthly, as another product');
+  const after = await read(site, ALDERWICK, isPremium);
+  const { product } = after.scheduledActions[0].instructions;
+  assert.deepEqual([after.quantity, product.productId, site.problems], [quantity, 'CFQ7SBX0ENT3', []]);
+});
+
+test('an undecided subscription is renewed, and then let end', bounded, async (t) => {
+  const site = await portal(t);
+  const { page } = site;
+  const { id } = await read(site, ALDERWICK, (held) => held.status === 'ACTIVE' && held.endOfTerm === 'UNDECIDED');
+  const endOfTerm = async () => (await read(site, ALDERWICK, (held) => held.id === id)).endOfTerm;
+  await page.goto(`${page.url()}#customer=${ALDERWICK}&subscription=${id}`);
+  await page.getByText('Nobody has chosen').waitFor();
+  await review(page, 'Renew');
+  await confirm(page);
+  await fact(page, 'Then', 'Renews');
+  assert.equal(await endOfTerm(), 'RENEW');
+  await review(page, 'Let it end');
+  await confirm(page);
+  await fact(page, 'Then', 'Ends');
+  assert.deepEqual([await endOfTerm(), site.problems], ['CANCEL', []]);
+});
+
+test('a legacy subscription is let end and renewed', bounded, async (t) => {
+  const { page } = await portal(t);
+  await visit(page, 'Brightmoor', 'Office 365 E3');
+  for (const [action, then] of [
+    ['Let it end', 'Ends'],
+    ['Renew', 'Renews'],
+  ]) {
+    await review(page, action);
+    await confirm(page);
+    await fact(page, 'Then', then);
+  }
+});
+
 async function tabTo(page, name) {
   await page.getByText(name).first().waitFor();
   for (let presses = 0; presses < 150; presses++) {
@@ -109,6 +154,21 @@ test('nothing is sent if the seats or the schedule changed after the review', bo
     sent('SetSeats').map(({ dryRun }) => dryRun),
     [true, true, true, true],
   );
+});
+
+test('a page that is behind catches up in place of a review', bounded, async (t) => {
+  const { page, run, held } = await portal(t);
+  await page.route('**/graphql', (route) =>
+    route.request().postDataJSON()?.operationName === 'Changes' ? route.abort() : route.continue(),
+  );
+  await page.reload();
+  await visit(page, 'Brightmoor', 'Office 365 E3');
+  const { id } = (await held(BRIGHTMOOR))[0];
+  await run('SetSeats', { customerId: BRIGHTMOOR, id, quantity: 150 });
+  const dialog = await fill(page, 'Let it end');
+  await button(dialog, 'Review').click();
+  await dialog.getByText('Someone has just changed').waitFor();
+  await fact(page, 'Seats', '150');
 });
 
 for (const viewport of [DESKTOP, PHONE]) {

@@ -9,6 +9,7 @@ import { type HeldFragment as Held, OneSubscriptionDocument } from '../generated
 import { Facts, Progress, useKept, View } from '../parts';
 import { usePlace } from '../place';
 import { Action } from '../writes/Action';
+import { EndDialog, RenewDialog } from '../writes/EndOfTermDialogs';
 import { useOpenPurchases } from '../writes/history';
 import { SeatsDialog } from '../writes/SeatsDialog';
 import { EndOfTerm, nameOf, nextTermOf, skuIdOf, termEndOf } from './held';
@@ -67,9 +68,18 @@ function Details({ held }: { held: Held }) {
 function Actions({ held }: { held: Held }) {
   const { may } = useCaller();
   const hasSeats = held.billingType === 'LICENSE';
+  const isNewCommerce = !!skuIdOf(held);
+  const renews = held.endOfTerm === 'RENEW';
+  const hasTerm = !!termEndOf(held);
   const props = { subject: held.id, held };
   return (
     <div className="buttons">
+      {may('MANAGE') && hasTerm && (!renews || (isNewCommerce && hasSeats)) && (
+        <Action text={renews ? 'Change seats at renewal' : 'Renew'} Dialog={RenewDialog} {...props} />
+      )}
+      {may('LIFECYCLE') && hasTerm && held.endOfTerm !== 'CANCEL' && (
+        <Action text="Let it end" Dialog={EndDialog} {...props} />
+      )}
       {may('MANAGE') && hasSeats && !held.isTrial && <Action text="Change seats now" Dialog={SeatsDialog} {...props} />}
     </div>
   );
