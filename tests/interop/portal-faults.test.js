@@ -11,10 +11,13 @@ import {
   fact,
   fill,
   focused,
+  impatient,
   inspect,
   PHONE,
   portal,
+  PREMIUM,
   review,
+  signIn,
   status,
   visit,
 } from './portal.js';
@@ -111,6 +114,34 @@ async function cut(page, matches) {
   );
   return () => page.unroute('**/graphql');
 }
+const isRealUpgrade = ({ operationName, variables }) => operationName === 'Upgrade' && !variables.dryRun;
+
+test('an upgrade that never left waits for a click, and another key does not inherit it', bounded, async (t) => {
+  const { page, service, bodies } = await portal(t);
+  await visit(page, 'Alderwick', PREMIUM);
+  await review(page, 'Upgrade', 5, 'Microsoft 365 E3');
+  const mend = await cut(page, isRealUpgrade);
+  await confirm(page, UNKNOWN);
+  await mend();
+  await page.reload();
+  await status(page, UNKNOWN);
+  await page.getByText('Live', { exact: true }).waitFor();
+  await Promise.all([page.waitForEvent('load'), button(page, 'Sign out').click()]);
+  await signIn(page, service.buyerKey);
+  await page.getByText('Live', { exact: true }).waitFor();
+  assert.deepEqual([await page.getByRole('status').innerText(), bodies.filter(isRealUpgrade).length], ['', 1]);
+});
+
+test('a check that fails leaves an upgrade pending, and the page checks again', bounded, async (t) => {
+  const { page } = await portal(t, impatient);
+  await visit(page, 'Alderwick', PREMIUM);
+  await review(page, 'Upgrade', 5, 'Microsoft 365 E3');
+  let count = 0;
+  await cut(page, (body) => isRealUpgrade(body) && ++count === 2);
+  await confirm(page, PENDING);
+  await status(page, 'Done.');
+  assert.ok(count > 2);
+});
 
 test('a refresh that fails leaves a dialog as it is', bounded, async (t) => {
   const { page, run, held } = await portal(t);

@@ -13,6 +13,7 @@ import {
   facts,
   fill,
   focused,
+  impatient,
   inspect,
   link,
   PHONE,
@@ -268,4 +269,29 @@ test('no double click, double tap or held key confirms', bounded, async (t) => {
   await button(dialog, 'Confirm').dblclick();
   await status(page, 'Done.');
   assert.deepEqual([sent('Confirm').length, (await held(BRIGHTMOOR)).length], [1, before + 1]);
+});
+
+test('an upgrade is followed until it is done, across a reload, and moves its seats once', bounded, async (t) => {
+  const { page, problems, sent, held } = await portal(t, impatient);
+  const seats = async () => (await held(ALDERWICK)).filter(isPremium)[0].quantity;
+  const before = await seats();
+  await visit(page, 'Alderwick', PREMIUM);
+  const shown = await review(page, 'Upgrade', 5, 'Microsoft 365 E3', "Move the users' licences");
+  assert.match(await shown.innerText(), /List price\s+\$[\d,.]+ for 1 year[^]*cannot be undone/);
+  await inspect(page, 'upgrade');
+  await confirm(page, 'Microsoft is working on this.');
+  await page.reload();
+  await status(page, 'Done.');
+  await fact(page, 'Seats', `${before - 5}`);
+  assert.equal(new Set(sent('Upgrade').map(({ idempotencyKey }) => idempotencyKey)).size, 1);
+  assert.deepEqual([await seats(), problems], [before - 5, []]);
+});
+
+test('a trial is converted on a term of choice', bounded, async (t) => {
+  const { page, buy } = await portal(t);
+  await buy(BRIGHTMOOR, { skuId: 'CFQ7SBX0TRY1:0001', quantity: 25, friendlyName: 'Our trial' });
+  await visit(page, 'Brightmoor', 'Our trial');
+  await review(page, 'Upgrade', 25, 'Power BI Pro', '1 year, billed yearly');
+  await confirm(page);
+  await fact(page, 'Term', '1 year, billed yearly');
 });

@@ -11,6 +11,8 @@ import { output } from './output.js';
 
 export const PREMIUM = 'Microsoft 365 Business Premium (Board)';
 export const bounded = { timeout: 120_000 };
+/** The sandbox's upgrade then outlasts its mutation. */
+export const impatient = { flags: ['--query-timeout', '2s'] };
 export const DESKTOP = { width: 1280, height: 800 };
 export const PHONE = { width: 375, height: 740 };
 

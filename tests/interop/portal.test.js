@@ -43,8 +43,8 @@ test('a wrong key does not sign in, a reload keeps the place, and signing out fo
 
 for (const [key, buttons] of [
   ['customerKey', []],
-  ['buyerKey', ['Buy', 'Buy']],
-  ['staffKey', ['Change seats at renewal', 'Let it end', 'Change seats now', 'Buy', 'Buy']],
+  ['buyerKey', ['Upgrade', 'Buy', 'Buy']],
+  ['staffKey', ['Change seats at renewal', 'Let it end', 'Change seats now', 'Upgrade', 'Buy', 'Buy']],
 ]) {
   test(`${key} is shown only the buttons that it may use`, bounded, async (t) => {
     const { page, buy } = await portal(t, { key, flags: ['--upstream-rate', '0'] });

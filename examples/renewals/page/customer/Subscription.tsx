@@ -12,6 +12,7 @@ import { Action } from '../writes/Action';
 import { EndDialog, RenewDialog } from '../writes/EndOfTermDialogs';
 import { useOpenPurchases } from '../writes/history';
 import { SeatsDialog } from '../writes/SeatsDialog';
+import { UpgradeDialog } from '../writes/UpgradeDialog';
 import { EndOfTerm, nameOf, nextTermOf, skuIdOf, termEndOf } from './held';
 import { useCustomerName } from './name';
 
@@ -81,6 +82,7 @@ function Actions({ held }: { held: Held }) {
         <Action text="Let it end" Dialog={EndDialog} {...props} />
       )}
       {may('MANAGE') && hasSeats && !held.isTrial && <Action text="Change seats now" Dialog={SeatsDialog} {...props} />}
+      {may('PURCHASE') && hasSeats && isNewCommerce && <Action text="Upgrade" Dialog={UpgradeDialog} {...props} />}
     </div>
   );
 }

@@ -3,11 +3,18 @@
 import type { ApolloClient, DocumentNode, OperationVariables, TypedDocumentNode } from '@apollo/client';
 import type { VariablesOf } from '@graphql-typed-document-node/core';
 import { type Problem, problemsOf } from '../client';
-import { ConfirmDocument, SetEndOfTermDocument, SetSeatsDocument, type WriteOutcome } from '../generated/graphql';
+import {
+  ConfirmDocument,
+  SetEndOfTermDocument,
+  SetSeatsDocument,
+  UpgradeDocument,
+  type WriteOutcome,
+} from '../generated/graphql';
 
 const DOCUMENTS = {
   SetSeats: SetSeatsDocument,
   SetEndOfTerm: SetEndOfTermDocument,
+  Upgrade: UpgradeDocument,
   Confirm: ConfirmDocument,
 };
 type Name = keyof typeof DOCUMENTS;
