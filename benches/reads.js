@@ -8,8 +8,6 @@ import { load, startBusiness, startPartnergraph, timed } from './harness.js';
 import { requestBody } from './workload.js';
 
 const OUTAGE_SECONDS = Number(process.env.OUTAGE ?? 300);
-/** What Apollo Server answers in a minute under the same quota, from the part `quota`. */
-const APOLLO_A_MINUTE = 60;
 
 /** @param {'SQLite' | 'PostgreSQL'} engine @param {number} customers */
 async function loaded(engine, customers) {
@@ -41,8 +39,9 @@ async function pastTheQuota({ upstream, start }, customers) {
   return { callsAfterRestart, eachMinute: (60 * queries) / seconds, p99, lists };
 }
 
-/** @param {Awaited<ReturnType<typeof loaded>>} book */
-async function errorsInAnOutage({ upstream, start }, /** @type {string} */ mode) {
+/** @param {'SQLite' | 'PostgreSQL'} engine @param {string} mode */
+async function errorsInAnOutage(engine, mode) {
+  const { upstream, start, stop } = await loaded(engine, 5000);
   const server = await start('--book-reads', mode, '--upstream-rate', '500');
   await fetch(`${upstream.url}/outage`, { method: 'PUT' });
   let [asked, failed] = [0, 0];
@@ -55,22 +54,19 @@ async function errorsInAnOutage({ upstream, start }, /** @type {string} */ mode)
     }
   };
   await Promise.all(Array.from({ length: 16 }, askInTurn));
-  await fetch(`${upstream.url}/outage`, { method: 'DELETE' });
-  await server.stop();
+  await server.stop().then(stop);
   assert.ok(asked > OUTAGE_SECONDS);
-  return failed;
+  return { measure: `${engine}, ${mode}: errors in ${asked} queries`, value: failed, limit: 0 };
 }
 
 /** @param {'SQLite' | 'PostgreSQL'} engine */
 async function measure(engine) {
   const small = await loaded(engine, 5000);
   const few = await pastTheQuota(small, 5000);
-  const errors = (await errorsInAnOutage(small, 'first')) + (await errorsInAnOutage(small, 'fallback'));
   await small.stop();
   const large = await loaded(engine, 100_000);
   const many = await pastTheQuota(large, 100_000);
   await large.stop();
-  console.log(`${engine}: ${Math.round(few.eachMinute / APOLLO_A_MINUTE)} times the customers of Apollo Server`);
   return [
     { measure: 'customers a minute', value: few.eachMinute, least: 60_000 },
     { measure: 'p99, ms', value: few.p99, limit: 25 },
@@ -81,9 +77,14 @@ async function measure(engine) {
       value: few.eachMinute / many.eachMinute,
       limit: 1.5,
     },
-    { measure: 'errors in an outage', value: errors, limit: 0 },
     { measure: 'calls of the first query after a restart', value: few.callsAfterRestart, limit: 0 },
   ].map((target) => ({ ...target, measure: `${engine}: ${target.measure}` }));
 }
 
 export const reads = async () => [...(await measure('SQLite')), ...(await measure('PostgreSQL'))];
+
+/** It only counts, so the cases run side by side. */
+export const outage = () =>
+  Promise.all(
+    ['first', 'fallback'].flatMap((mode) => [errorsInAnOutage('SQLite', mode), errorsInAnOutage('PostgreSQL', mode)]),
+  );

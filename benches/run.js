@@ -1,4 +1,4 @@
-// npm run bench [-- quota fairness compare latency scale limits writes book reads catalog streams soak]
+// npm run bench [-- quota fairness compare latency scale limits writes book reads outage catalog streams soak]
 
 import { cpus, totalmem } from 'node:os';
 import { latency, scale, soak } from './alone.js';
@@ -8,12 +8,12 @@ import { compare } from './compare.js';
 import { fairness } from './fairness.js';
 import { limits } from './limits.js';
 import { quota } from './quota.js';
-import { reads } from './reads.js';
+import { outage, reads } from './reads.js';
 import { streams } from './streams.js';
 import { writes } from './writes.js';
 
 /** @type {Record<string, () => Promise<import('./harness.js').Target[]>>} */
-const PARTS = { quota, fairness, compare, latency, scale, limits, writes, book, reads, catalog, streams, soak };
+const PARTS = { quota, fairness, compare, latency, scale, limits, writes, book, reads, outage, catalog, streams, soak };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 if (!chosen.every((name) => name in PARTS)) throw new Error(`the parts are ${Object.keys(PARTS).join(', ')}`);
