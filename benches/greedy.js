@@ -1,51 +1,20 @@
 // One caller at its worst, and what that costs the service and another caller. All at default settings.
 
-import { spawn } from 'node:child_process';
+import { fork, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
-import { createServer, request } from 'node:http';
+import { createServer } from 'node:http';
 import { connect, createServer as createTcpServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { gzipSync } from 'node:zlib';
 import { ask, binary, keygen, launch, listen } from '../examples/partnergraph.js';
 import { freePort } from './databases.js';
+import { AFRESH, CALLERS, HANGING, LONG_NAMES, on, OTHER, PLAIN, UNREADABLE } from './greedy-callers.js';
 import { mebibytes, quantile } from './harness.js';
 import { customerId } from './workload.js';
 
 const SECONDS = 6;
-const [LONG_NAMES, UNREADABLE, HANGING, PLAIN, OTHER] = [0, 1, 2, 3, 4].map(customerId);
-
-/** @param {number} count @param {string} field */
-const aliases = (count, field) => Array.from({ length: count }, (_, n) => `a${n}: ${field}`).join(' ');
-/** @param {string} id @param {string} selection */
-const on = (id, selection) => ({ query: `{ customer(id: "${id}") { ${selection} } }` });
-const packed = gzipSync('{"query":"{ __typename }"}');
-const EMPTY_BLOCKS = Buffer.from('0208208000'.repeat(200_000), 'hex');
-const AFRESH = { 'cache-control': 'no-cache' };
-
-/** @type {Record<string, { body: object, atOnce: number, headers?: object, leaves?: 'unread' | 'unsent' }>} */
-const CALLERS = {
-  '2,400 copies of the schema, left unread': {
-    body: { query: `{ _service { ${aliases(2400, 'sdl')} } }` },
-    atOnce: 64,
-    leaves: 'unread',
-  },
-  'long names under 4,900 aliases': {
-    body: on(LONG_NAMES, `subscriptions { ${aliases(4900, 'friendlyName')} }`),
-    atOnce: 64,
-  },
-  'a batch with 80,000 errors': { body: Array(4).fill(on(UNREADABLE, 'subscriptions { quantity }')), atOnce: 16 },
-  '200,000 empty deflate blocks': {
-    body: Buffer.concat([packed.subarray(0, 10), EMPTY_BLOCKS, packed.subarray(10)]),
-    atOnce: 16,
-    headers: { 'content-encoding': 'gzip' },
-  },
-  'bodies of 1 MiB that never end': { body: Buffer.alloc(1 << 20, ' '), atOnce: 1500, leaves: 'unsent' },
-  '125 queries past its share': { body: on(PLAIN, 'subscriptions { id }'), atOnce: 125, headers: AFRESH },
-  'two queries whose calls hang': { body: on(HANGING, 'subscriptions { addons { id } }'), atOnce: 2, headers: AFRESH },
-};
 
 function startUpstream() {
   /** @param {number} count @param {object} fields */
@@ -80,28 +49,14 @@ async function startRedis() {
   return { flags, stop: () => [redis.kill('SIGKILL'), relay.close()] };
 }
 
-/** Sends until it is stopped. @param {string} url @param {string} key @param {(typeof CALLERS)[string]} caller */
-function startCaller(url, key, { body, atOnce, headers: more, leaves }) {
-  const bytes = Buffer.isBuffer(body) ? body : Buffer.from(JSON.stringify(body));
-  const headers = { ...more, authorization: `Bearer ${key}`, 'content-type': 'application/json' };
-  /** @type {Set<import('node:http').ClientRequest>} */
-  const open = new Set();
-  let isRunning = true;
-  const send = () => {
-    if (!isRunning) return;
-    const sent = request(url, { method: 'POST', headers, agent: false }, (response) => {
-      if (leaves !== 'unread') response.resume();
-    });
-    open.add(sent.on('error', () => {}).on('close', () => open.delete(sent) && !leaves && setTimeout(send, 20)));
-    if (leaves === 'unsent') sent.write(bytes);
-    else sent.end(bytes);
-  };
-  // Spread out, so that opening them does not hold up this process's own measurements.
-  for (let number = 0; number < atOnce; number++) setTimeout(send, number * 2);
-  return () => {
-    isRunning = false;
-    for (const sent of open) sent.destroy();
-  };
+/**
+ * In a process of its own, since its work would otherwise delay this one's probe and upstream.
+ * @param {string} url @param {string} key @param {string} name
+ */
+async function startCaller(url, key, name) {
+  const child = fork(new URL('greedy-callers.js', import.meta.url), [url, key, name]);
+  await once(child, 'message');
+  return () => child.kill('SIGKILL');
 }
 
 /** The p99 of another caller's read, and how many reads or health checks failed. @param {string} url @param {string} key */
@@ -134,7 +89,7 @@ export async function besideGreedyCallers(withRedis) {
       PARTNERGRAPH_ACCESS_TOKEN: 'benchmark',
     });
     await ask(`${service.url}/graphql`, on(OTHER, 'companyName').query, { key: otherKey });
-    const stopCaller = name in CALLERS ? startCaller(`${service.url}/graphql`, greedyKey, CALLERS[name]) : null;
+    const stopCaller = name in CALLERS ? await startCaller(`${service.url}/graphql`, greedyKey, name) : null;
     const { p99, failed } = await probe(service.url, otherKey);
     table[name] = { 'p99 ms': Math.ceil(p99), failed, 'peak MiB': Math.ceil(mebibytes(service, 'VmHWM')) };
     stopCaller?.();
