@@ -10,7 +10,7 @@ use crate::database::{Database, Error, row};
 use crate::partner_center::Guid;
 
 /// No JSON text can hold it.
-const SEPARATOR: &str = "\u{1e}";
+const SEPARATOR: char = '\u{1e}';
 
 row! {
     #[cfg_attr(test, derive(Clone, Default))]
@@ -65,7 +65,7 @@ impl Database {
         let records =
             "), (SELECT string_agg(r.json, ? ORDER BY r.number) FROM book_records r WHERE r.customer = c.number)
             FROM book_customers c WHERE";
-        let select = sql!(columns).then(sql!(IS_LATE, lag)).then(sql!(records, SEPARATOR));
+        let select = sql!(columns).then(sql!(IS_LATE, lag)).then(sql!(records, &SEPARATOR.to_string()));
         self.ask(caller, select.then(sql!(THESE, &id_rows(ids))).then(among("c.id", caller))).await
     }
 

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use foldhash::HashMap;
 
 use super::Location;
-use super::wire::{Received, Wire};
+use super::wire::{Received, Wire, read_document};
 
 /// A model that an endpoint returns.
 pub trait Record: Wire + PartialEq + Send + Sync + 'static {
@@ -41,7 +41,7 @@ pub struct Entry<T: Record> {
 impl<T: Record> Entry<T> {
     /// For a record that was stored as it was received.
     pub fn of_json(json: &str) -> Option<Arc<Self>> {
-        let record: T = crate::partner_center::decode(json).ok()?;
+        let record: T = read_document(json).ok()?;
         Some(Arc::new(Self { id: record.id()?, record }))
     }
 }
