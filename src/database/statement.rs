@@ -27,15 +27,9 @@ const DIALECT: [(&str, [&str; 2]); 6] = [
 
 impl Engine {
     pub fn dialect(self, text: &str) -> String {
-        let mut spelled = String::with_capacity(2 * text.len());
-        let mut copied = 0;
-        for (at, _) in text.match_indices('{') {
-            if let Some((name, [sqlite, postgres])) = DIALECT.iter().find(|(name, _)| text[at..].starts_with(name)) {
-                spelled.extend([&text[copied..at], if self == Self::Sqlite { sqlite } else { postgres }]);
-                copied = at + name.len();
-            }
-        }
-        spelled + &text[copied..]
+        DIALECT.iter().fold(text.into(), |text, (name, [sqlite, postgres])| {
+            text.replace(name, if self == Self::Sqlite { sqlite } else { postgres })
+        })
     }
 }
 
@@ -111,7 +105,7 @@ impl Statement {
     }
 
     pub fn spelled_for(self, engine: Engine) -> (String, Vec<Parameter>) {
-        let mut text = String::with_capacity(2 * self.text.len());
+        let mut text = String::new();
         for (number, part) in engine.dialect(&self.text).splitn(self.values.len() + 1, '?').enumerate() {
             match (number, engine) {
                 (0, _) => {}
