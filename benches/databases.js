@@ -2,19 +2,12 @@
 
 import { execFileSync, spawn } from 'node:child_process';
 import { chmodSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { listen } from '../examples/partnergraph.js';
+import { freePort } from '../examples/partnergraph.js';
 
 export const ENGINES = /** @type {const} */ (['SQLite', 'PostgreSQL', 'PgBouncer']);
-
-export async function freePort() {
-  const probe = await listen(createServer());
-  await probe.stop();
-  return new URL(probe.url).port;
-}
 
 /** In transaction mode. @param {string} serverPort @param {{ cwd: string, uid: number }} options */
 async function startPooler(serverPort, options) {

@@ -3,6 +3,7 @@
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -123,4 +124,10 @@ export async function listen(server, port = 0) {
     server.close().closeAllConnections();
   };
   return { url: `http://127.0.0.1:${/** @type {import('node:net').AddressInfo} */ (server.address()).port}`, stop };
+}
+
+export async function freePort() {
+  const probe = await listen(createServer());
+  await probe.stop();
+  return new URL(probe.url).port;
 }

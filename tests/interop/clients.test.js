@@ -1,8 +1,6 @@
 // Runs the snippets of docs/clients.md, as they stand on the page, with the real clients.
 
 import assert from 'node:assert/strict';
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { after, before, test } from 'node:test';
 import { ApolloClient, gql, HttpLink, InMemoryCache } from '@apollo/client';
 import { Client, fetchExchange } from '@urql/core';
@@ -10,14 +8,13 @@ import { cacheExchange } from '@urql/exchange-graphcache';
 import { transformSync } from 'esbuild';
 import { buildSchema, isObjectType } from 'graphql';
 import { createOperationDescriptor, Environment, fetchQuery } from 'relay-runtime';
-import { ask, root, serveSandboxWithKeys } from '../../examples/partnergraph.js';
+import { ask, serveSandboxWithKeys } from '../../examples/partnergraph.js';
+import { snippetsOf } from './manual.js';
 import { createProject } from './project.js';
 
 const EASTHOLT = 'aeada4b2-9a65-43b6-8796-7c5a1101da19';
 
-const page = readFileSync(join(root, 'docs/clients.md'), 'utf8');
-const snippets = (language) =>
-  [...page.matchAll(/^```(\w+)\n(.*?)^```$/gms)].filter((match) => match[1] === language).map((match) => match[2]);
+const snippets = (language) => snippetsOf('docs/clients.md', language);
 
 const holding = (name, fields) => `query ${name}($id: ID!) { customer(id: $id) { id subscriptions { id ${fields} } } }`;
 const documents = {

@@ -4,11 +4,10 @@ import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
-import { binary, environment, listen, root } from '../../examples/partnergraph.js';
+import { binary, environment, freePort, root } from '../../examples/partnergraph.js';
 
 const NEXT_STEP = '--- next step ---';
 
@@ -17,6 +16,8 @@ export const read = (page) => readFileSync(join(root, page), 'utf8');
 export const blocksOf = (page) =>
   [...read(page).matchAll(/^```(\w+)\n(.*?)^```$/gms)].map(([, language, code]) => ({ language, code }));
 
+export const snippetsOf = (page, language) => blocksOf(page).flatMap((it) => (it.language === language ? it.code : []));
+
 /** White space does not count, and `…` in a printed reply stands for any text within one value. */
 export function assertAsPrinted(actual, { language, code }) {
   const plain = (it) => (language === 'json' ? JSON.stringify(JSON.parse(it)) : it.trim().replace(/\s+/g, ' '));
@@ -24,12 +25,6 @@ export function assertAsPrinted(actual, { language, code }) {
     .replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')
     .replaceAll('…', '[^"]*');
   assert.match(plain(actual), new RegExp(`^${pattern}$`));
-}
-
-export async function freePort() {
-  const { url, stop } = await listen(createServer());
-  await stop();
-  return new URL(url).port;
 }
 
 /** An empty folder, and an environment whose PATH has `partnergraph`. */

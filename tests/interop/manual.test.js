@@ -6,7 +6,7 @@ import { dirname, join } from 'node:path';
 import { test } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ask, root, serveSandbox } from '../../examples/partnergraph.js';
-import { assertAsPrinted, blocksOf, follow, read } from './manual.js';
+import { assertAsPrinted, blocksOf, follow, read, snippetsOf } from './manual.js';
 
 const bounded = { timeout: 120_000 };
 
@@ -29,7 +29,7 @@ for (const name of ['queries', 'addons', 'catalog', 'writes', 'book', 'federatio
 
 test("book.md's loop hears of each change once", bounded, async (t) => {
   const send = await sandbox(t);
-  const { code } = blocksOf('docs/book.md').find(({ language }) => language === 'js');
+  const [code] = snippetsOf('docs/book.md', 'js');
   const { query, catchUp } = await import(`data:text/javascript,${encodeURIComponent(code)}`);
   const askOneAtATime = async (variables) => (await send(query.replace('500', '1'), variables)).data;
   const saved = { seats: [], cursor: undefined };

@@ -6,9 +6,9 @@ import { cpSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { test } from 'node:test';
-import { root } from '../../examples/partnergraph.js';
+import { freePort, root } from '../../examples/partnergraph.js';
 import { open } from './chromium.js';
-import { blocksOf, freePort, newcomer } from './manual.js';
+import { blocksOf, newcomer } from './manual.js';
 import { confirm, fact, review, signIn, visit } from './portal.js';
 
 test('a copy of the portal installs, checks its types, and changes seats', { timeout: 300_000 }, async (t) => {

@@ -8,6 +8,7 @@ import {
   bounded,
   button,
   confirm,
+  cut,
   fact,
   fill,
   focused,
@@ -107,13 +108,6 @@ test("a first attempt that the caller's cap stops is shown as not done", bounded
   assert.equal(await focused(page), 'Dismiss');
 });
 
-/** Cuts the page's network for the requests that match, until the function that this gives is called. */
-async function cut(page, matches) {
-  await page.route('**/graphql', (route) =>
-    matches(route.request().postDataJSON() ?? {}) ? route.abort() : route.continue(),
-  );
-  return () => page.unroute('**/graphql');
-}
 const isRealUpgrade = ({ operationName, variables }) => operationName === 'Upgrade' && !variables.dryRun;
 
 test('an upgrade that never left waits for a click, and another key does not inherit it', bounded, async (t) => {

@@ -8,6 +8,7 @@ import {
   bounded,
   button,
   confirm,
+  cut,
   DESKTOP,
   fact,
   facts,
@@ -159,9 +160,7 @@ test('nothing is sent if the seats or the schedule changed after the review', bo
 
 test('a page that is behind catches up in place of a review', bounded, async (t) => {
   const { page, run, held } = await portal(t);
-  await page.route('**/graphql', (route) =>
-    route.request().postDataJSON()?.operationName === 'Changes' ? route.abort() : route.continue(),
-  );
+  await cut(page, ({ operationName }) => operationName === 'Changes');
   await page.reload();
   await visit(page, 'Brightmoor', 'Office 365 E3');
   const { id } = (await held(BRIGHTMOOR))[0];

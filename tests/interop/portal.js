@@ -94,6 +94,14 @@ export async function confirm(page, outcome = 'Done.') {
   await status(page, outcome);
 }
 
+/** Cuts the page's network for the requests that match, until the function that this gives is called. */
+export async function cut(page, matches) {
+  await page.route('**/graphql', (route) =>
+    matches(route.request().postDataJSON() ?? {}) ? route.abort() : route.continue(),
+  );
+  return () => page.unroute('**/graphql');
+}
+
 /** Checks that the page fits its width and that axe finds nothing serious, and saves a picture of it. */
 export async function inspect(page, name) {
   const { width } = page.viewportSize();

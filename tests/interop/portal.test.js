@@ -10,6 +10,7 @@ import {
   bounded,
   button,
   confirm,
+  cut,
   fact,
   facts,
   inspect,
@@ -171,16 +172,13 @@ test('a change and a purchase made elsewhere appear with no reload', bounded, as
 
 test('what changed while the stream was down appears once it is back', bounded, async (t) => {
   const { page, run, held } = await portal(t);
-  let isDown = true;
-  await page.route('**/graphql', (route) =>
-    isDown && route.request().postDataJSON()?.operationName === 'Changes' ? route.abort() : route.continue(),
-  );
+  const mend = await cut(page, ({ operationName }) => operationName === 'Changes');
   await page.reload();
   await page.getByText('Not live').waitFor();
   await visit(page, 'Brightmoor', 'Power BI Pro');
   const { id } = (await held(BRIGHTMOOR)).find(({ offerName }) => offerName === 'Power BI Pro');
   await run('SetSeats', { customerId: BRIGHTMOOR, id, quantity: 78 });
-  isDown = false;
+  await mend();
   await fact(page, 'Seats', '78');
 });
 

@@ -1,7 +1,7 @@
 // Real clients and a real gateway hear a change, through the loop that docs/streams.md prints.
 
 import assert from 'node:assert/strict';
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { after, before, test } from 'node:test';
@@ -15,13 +15,13 @@ import { createClient } from 'graphql-sse';
 import relay from 'relay-runtime';
 import { WebSocket } from 'undici';
 import { ALDERWICK, ask, listen, root, run, serveSandbox } from '../../examples/partnergraph.js';
+import { snippetsOf } from './manual.js';
 
 globalThis.WebSocket ??= WebSocket;
 
 const folder = join(root, 'tests/interop/output');
-const snippets = [...readFileSync(join(root, 'docs/streams.md'), 'utf8').matchAll(/```js\n(.*?)```/gs)];
 mkdirSync(folder, { recursive: true });
-writeFileSync(join(folder, 'streams.mjs'), snippets.map(([, code]) => code).join('\n'));
+writeFileSync(join(folder, 'streams.mjs'), snippetsOf('docs/streams.md', 'js').join('\n'));
 const { follow, overEvents, overWebSocket, query } = await import(join(folder, 'streams.mjs'));
 
 let service, url;
